@@ -10,3 +10,5 @@ mod collections;
 mod compat;
 #[cfg(feature = "serde")]
 mod serialization;
+#[cfg(feature = "serde")]
+mod stored;
