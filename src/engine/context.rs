@@ -22,6 +22,9 @@ pub(crate) struct Context {
     pub(super) reclaimer: Reclaimer,
     /// The time of the snapshot that the thread is inside. It stays pinned while this is set.
     pub(super) snapshot: Cell<Option<Stamp>>,
+    /// How many calls of `with_snapshot` are open, and the time that they share. Each holds a pin.
+    /// They are counted because coroutines can end them in any order.
+    pub(super) views: Cell<(usize, Stamp)>,
     pub(super) last_seat: Cell<LastSeat>,
     /// A context that lasts only for one call, because its thread is ending, has none.
     pub(super) identity: Option<Identity>,
@@ -58,6 +61,7 @@ impl Installed {
             }),
             reclaimer: Reclaimer::new(shared, descriptor),
             snapshot: Cell::new(None),
+            views: Cell::new((0, 0)),
             last_seat: Cell::new(LastSeat::NONE),
             identity,
         })));

@@ -168,18 +168,22 @@ impl<T> Handle<T> {
 
     /// Shows the value as of the thread's snapshot, which lasts for the call if there is none.
     pub(crate) fn with_snapshot<R>(&self, look: impl FnOnce(&T) -> R) -> R {
-        struct Restore<'a>(&'a Context, Option<super::clock::Stamp>);
-        impl Drop for Restore<'_> {
+        struct Close<'a>(&'a Context);
+        impl Drop for Close<'_> {
             fn drop(&mut self) {
-                self.0.snapshot.set(self.1);
+                self.0.views.update(|(open, time)| (open - 1, time));
             }
         }
 
         let context = Context::current();
         let _guard = context.reclaimer.pin();
-        let outer = Restore(&context, context.snapshot.get());
-        let time = outer.1.unwrap_or_else(|| Shared::get().clock.tick());
-        context.snapshot.set(Some(time));
+        let (snapshot, (open, mut shared)) = (context.snapshot.get(), context.views.get());
+        if open == 0 {
+            shared = snapshot.unwrap_or_else(|| Shared::get().clock.tick());
+        }
+        context.views.set((open + 1, shared));
+        let _close = Close(&context);
+        let time = snapshot.unwrap_or(shared);
         // SAFETY: the thread has been pinned since before the clock reached `time`, and stays so
         // through the borrow, as does this handle. Committed values never change.
         look(unsafe {

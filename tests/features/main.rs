@@ -9,6 +9,8 @@ mod collections;
 #[cfg(feature = "compat")]
 mod compat;
 #[cfg(feature = "serde")]
+mod coroutines;
+#[cfg(feature = "serde")]
 mod serialization;
 #[cfg(feature = "serde")]
 mod stored;

@@ -96,7 +96,7 @@ impl Attempt<'_> {
     #[inline(never)]
     fn become_usual(&mut self) {
         if self.reading == Reading::Snapshot {
-            Context::current().snapshot.set(self.log.outer_snapshot);
+            Context::current().snapshot.set(None);
         }
         (self.reading, self.failure, self.branch_start) = (Reading::Invisible, None, 0);
         (self.committed_early, self.poisoned) = (false, false);

@@ -8,7 +8,6 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use super::temporaries::Temporaries;
-use crate::engine::clock::Stamp;
 use crate::engine::descriptor::AttemptId;
 use crate::engine::locator::Locator;
 use crate::engine::variable::Variable;
@@ -33,7 +32,6 @@ pub(super) struct Log<'t> {
     pub(super) old_versions: HashMap<*const Variable, Locator<'t>>,
     /// The last attempt that a snapshot pushed.
     pub(super) pushed: Option<AttemptId>,
-    pub(super) outer_snapshot: Option<Stamp>,
     pub(super) random: SmallRng,
 }
 
@@ -47,7 +45,6 @@ impl<'t> Log<'t> {
             accesses: HashMap::new(),
             old_versions: HashMap::new(),
             pushed: None,
-            outer_snapshot: None,
             random: SmallRng::seed_from_u64(seed),
         }
     }

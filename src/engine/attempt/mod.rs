@@ -152,7 +152,7 @@ impl<'t> Attempt<'t> {
         self.log.unusual = true;
         self.leave_fast_path();
         self.snapshot = self.shared.clock.tick();
-        self.log.outer_snapshot = Context::current().snapshot.replace(Some(self.snapshot));
+        Context::current().snapshot.set(Some(self.snapshot));
     }
 
     fn leave_fast_path(&mut self) {
