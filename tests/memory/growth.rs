@@ -148,3 +148,23 @@ fn threads_that_keep_a_variable_in_a_thread_local() {
         (0..2_000).for_each(|_| on_another_thread(|| OWN.with(|own| own.write_atomic(1))));
     });
 }
+
+#[test]
+fn collect_returns_after_large_transactions() {
+    alone(|| {
+        let variables = Vec::from_iter((0..1_025).map(|_| TVar::new(0)));
+        for round in 1..=10 {
+            dstm::atomically(|tx| {
+                variables
+                    .iter()
+                    .try_for_each(|variable| variable.write(tx, round))
+            });
+            dstm::collect();
+            assert!(
+                variables
+                    .iter()
+                    .all(|variable| variable.read_atomic() == round)
+            );
+        }
+    });
+}

@@ -223,8 +223,10 @@ impl Journal {
     pub(super) fn turn_page(&mut self) -> Option<Page> {
         let used = &self.page.0[..self.end];
         let any_retired = used.iter().any(|entry| entry.kind.plain_class.is_some());
+        // An unused page came from the stock. Sending it back would give `collect` work for ever.
+        let has_grown = !used.is_empty() && self.page.0.len() > 2 * PAGE;
         (self.start, self.end) = (0, 0);
-        if !any_retired && self.page.0.len() <= 2 * PAGE {
+        if !any_retired && !has_grown {
             return None;
         }
         let next = self.spare.pop().unwrap_or_default();
