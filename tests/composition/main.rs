@@ -10,3 +10,4 @@ mod hooks;
 mod limits;
 mod snapshots;
 mod stamps;
+mod temporaries;

@@ -168,10 +168,11 @@ impl<'t> Attempt<'t> {
             return self.read(variable, Purpose::Borrow);
         }
         self.open(variable, Access::Temporary, |attempt| {
-            if let Some(own) = attempt.read_own(variable, Purpose::Borrow) {
-                return Ok(own);
-            }
-            let locator = attempt.find_current(&mut Dispute::new(variable, Access::Temporary))?;
+            // A read of the own write counts too, or its release would undo an earlier read.
+            let locator = match attempt.read_own(variable, Purpose::Borrow) {
+                Some(own) => own,
+                None => attempt.find_current(&mut Dispute::new(variable, Access::Temporary))?,
+            };
             // The slot only lets managers protect the read, which is validated either way.
             let (visible, me) = (attempt.reading == Reading::Visible, attempt.id.descriptor);
             let take_slot =
