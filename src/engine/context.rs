@@ -4,8 +4,6 @@ use std::cell::{Cell, RefCell, RefMut};
 use std::ops::Deref;
 use std::ptr::NonNull;
 
-use thread_local::ThreadLocal;
-
 use super::attempt::Attempt;
 use super::clock::Stamp;
 use super::descriptor::Descriptor;
@@ -119,15 +117,8 @@ impl Context {
 
     #[cold]
     fn install() -> Current {
-        // On most platforms destructors run in the reverse order of first use. By using `thread_local` before
-        // `KEEPER`, we stop using it before it gives this thread's entries to another. If it has
-        // already done so it panics, which is left only for a thread that other code made use it,
-        // and that first comes here in a destructor.
-        let lasting = !cfg!(dstm_loom)
-            && !HAS_JOINED.replace(true)
-            && std::panic::catch_unwind(|| ThreadLocal::<()>::new().get_or_default().to_owned())
-                .is_ok()
-            && KEEPER.try_with(|_| ()).is_ok();
+        let lasting =
+            !cfg!(dstm_loom) && !HAS_JOINED.replace(true) && KEEPER.try_with(|_| ()).is_ok();
         let installed = Installed::new(lasting.then(Identity::default));
         let context = installed.0;
         if lasting {

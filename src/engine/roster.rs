@@ -76,6 +76,20 @@ fn new_generation() -> u64 {
     GENERATIONS.add(1)
 }
 
+/// Whether the thread can still use `ThreadLocal`, which panics once its own destructor has run.
+///
+/// On most platforms destructors run in the reverse order of first use, so `USABLE` goes first. The
+/// panic is left only for a thread that other code made use `ThreadLocal`, and that runs its first
+/// transaction in a destructor.
+fn may_take_seats() -> bool {
+    fn probe() -> bool {
+        std::panic::catch_unwind(|| *ThreadLocal::<()>::new().get_or_default()).is_ok()
+    }
+    // The box gives it a destructor.
+    std::thread_local!(static USABLE: Box<bool> = Box::new(probe()));
+    USABLE.try_with(|usable| **usable).unwrap_or(false)
+}
+
 impl Roster {
     pub(crate) fn new(settings: Settings) -> Self {
         Self {
@@ -124,7 +138,7 @@ impl Roster {
 
     #[cold]
     fn find_member(&self, context: &Context, generation: u64) -> MemberRef<'_> {
-        let Some(identity) = &context.identity else {
+        let Some(identity) = context.identity.as_ref().filter(|_| may_take_seats()) else {
             return self.late_member();
         };
         let seat = self.seats.get().unwrap_or_else(|| {
