@@ -3,6 +3,9 @@
 //! The list ends in an empty link. A push fills that link and moves the back to a new one; a pop
 //! moves the front past a filled link. Each end counts its own moves, and the length is the
 //! difference, so the ends have no variable in common while there is an item between them.
+//!
+//! A link is emptied when the front passes it. An old version of either end may still hold that
+//! link, and would otherwise hold every later one through it.
 
 use std::fmt;
 
@@ -221,6 +224,7 @@ impl<T: Send + Sync + 'static> TQueue<T> {
         };
         let (first, popped) = (node.next.clone(), front.popped + 1);
         self.front.write(tx, Front { first, popped })?;
+        front.first.write(tx, None)?;
         Ok(Some(&node.item))
     }
 
@@ -239,13 +243,18 @@ impl<T: Send + Sync + 'static> TQueue<T> {
         Ok(items.cloned().collect())
     }
 
-    /// Removes every item, without reading any.
+    /// Removes every item, in time proportional to their number.
     pub fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
         if self.is_empty(tx)? {
             return Ok(());
         }
         let back = self.back.get(tx)?;
         let (first, popped) = (back.empty.clone(), back.pushed);
+        let mut link = &self.front.get(tx)?.first;
+        while let Some(node) = link.get(tx)? {
+            link.write(tx, None)?;
+            link = &node.next;
+        }
         self.front.write(tx, Front { first, popped })
     }
 

@@ -10,6 +10,7 @@ mod borrows;
 mod collections;
 mod destructors;
 mod growth;
+mod queues;
 
 use std::sync::{Mutex, PoisonError};
 
