@@ -1,5 +1,4 @@
-//! Reading with no `tx`, for `Debug` and `Serialize`: all that the collections use beyond the
-//! public API.
+//! Reading with no `tx`, for `Debug` and `Serialize`.
 
 use crate::TVar;
 

@@ -72,6 +72,22 @@ impl<T: Send + Sync + 'static> Handle<T> {
         Ok(unsafe { locator.value() })
     }
 
+    /// A `peek` that becomes a `get` if the value is `wanted`, with one open for both.
+    #[inline(always)]
+    pub(crate) fn get_if<'t>(
+        &self,
+        attempt: &mut Attempt<'t>,
+        wanted: impl FnOnce(&T) -> bool,
+    ) -> StmResult<Option<&'t T>> {
+        let locator = attempt.read(self.variable(), Purpose::Peek)?;
+        // SAFETY: as in `peek` during `wanted`, and as in `get` once it is lent.
+        let value = unsafe { locator.value() };
+        Ok(wanted(value).then(|| {
+            attempt.lend(locator);
+            value
+        }))
+    }
+
     #[inline]
     pub(crate) fn write(&self, attempt: &mut Attempt<'_>, value: T) -> StmResult<()> {
         // A value with a destructor may not be dropped inside the attempt, so it stays in its

@@ -4,6 +4,7 @@
 mod common;
 
 mod blocking;
+mod clones;
 mod conflicts;
 mod hashers;
 mod maps;

@@ -55,6 +55,13 @@ impl<K, V> Bucket<K, V> {
         untagged.find(|(_, entry)| is_key(&entry.0))
     }
 
+    /// The entry at an index that [`find`](Self::find) gave.
+    #[inline]
+    pub(super) fn entry(&self, index: usize) -> (&K, &V) {
+        let (key, value) = self.entries.get(index).expect("the entry was found there");
+        (key, value)
+    }
+
     /// A copy with `entry` in place of the one at `index`, or else at the end.
     #[inline]
     pub(super) fn with(&self, index: Option<usize>, hash: u64, entry: (K, V)) -> Self {

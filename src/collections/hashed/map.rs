@@ -168,9 +168,11 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
-        let bucket = self.0.trie.leaf(tx, hash)?.bucket;
-        let found = bucket.find(hash, |stored| stored.borrow() == key);
-        Ok(found.map(|(_, (key, value))| (key, value)))
+        let found = self
+            .0
+            .trie
+            .find(tx, hash, |stored| stored.borrow() == key)?;
+        Ok(found.map(|(leaf, index)| leaf.bucket.entry(index)))
     }
 
     /// Whether `key` has a value.
@@ -180,10 +182,19 @@ where
         K: Borrow<Q>,
         Q: Eq + Hash + ?Sized,
     {
-        Ok(self.get(tx, key)?.is_some())
+        let hash = self.hasher().hash_one(key);
+        let found = self
+            .0
+            .trie
+            .locate(tx, hash, |stored| stored.borrow() == key)?;
+        Ok(found.is_some())
     }
 
     /// Borrows the attempt's own copy of the value of `key`, for which it clones the entry.
+    ///
+    /// It clones once an attempt, and again only if an entry of the same bucket has since been
+    /// lent, inserted or removed, if the bucket has been rebuilt, or if a branch of
+    /// [`or`](Transaction::or) may need to go back.
     ///
     /// ```
     /// let lists = dstm::collections::TMap::from([("odd", vec![1])]);
@@ -201,11 +212,14 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
-        let leaf = self.0.trie.leaf(tx, hash)?;
-        let Some((index, _)) = leaf.bucket.find(hash, |stored| stored.borrow() == key) else {
+        let found = self
+            .0
+            .trie
+            .locate(tx, hash, |stored| stored.borrow() == key)?;
+        let Some((variable, index)) = found else {
             return Ok(None);
         };
-        let Node::Bucket(bucket) = leaf.variable.get_mut(tx)? else {
+        let Node::Bucket(bucket) = variable.get_mut(tx)? else {
             unreachable!("an attempt sees one state")
         };
         Ok(Some(bucket.entries.value_mut(index)))
@@ -314,17 +328,20 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
-        let leaf = self.0.trie.leaf(tx, hash)?;
-        let Some((index, (key, value))) = leaf.bucket.find(hash, |stored| stored.borrow() == key)
-        else {
+        let found = self
+            .0
+            .trie
+            .find(tx, hash, |stored| stored.borrow() == key)?;
+        let Some((leaf, index)) = found else {
             return Ok(None);
         };
+        let entry = leaf.bucket.entry(index);
         let new = leaf
             .bucket
             .without(index, |key| self.hasher().hash_one(key));
         self.0.trie.store(tx, leaf, new)?;
         self.0.len.sub(tx, 1)?;
-        Ok(Some((key, value)))
+        Ok(Some(entry))
     }
 
     /// Removes the entries that `keep` refuses.

@@ -1,7 +1,6 @@
 //! The nodes of the trie, and the shape that suits a number of entries.
 
 use std::hash::{BuildHasher, Hash};
-use std::ops::ControlFlow;
 use std::slice;
 
 use super::bucket::{Bucket, Moving, TAGGED};
@@ -51,6 +50,8 @@ impl Sizing {
         if shift == 0 { &ROOT } else { &BELOW }
     }
 }
+
+pub(super) type NodeVar<K, V> = TVar<Node<K, V>>;
 
 pub(super) enum Node<K, V> {
     Bucket(Bucket<K, V>),
@@ -120,52 +121,90 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V> {
     }
 }
 
+/// The children of `variable` if it holds a table. A bucket is only shown to `look`, and not lent.
+pub(super) fn table<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
+    tx: &mut Transaction<'t>,
+    variable: &NodeVar<K, V>,
+    look: impl FnOnce(&Bucket<K, V>),
+) -> StmResult<Option<&'t [NodeVar<K, V>]>> {
+    let node = open(tx, variable, |bucket| {
+        look(bucket);
+        false
+    })?;
+    Ok(match node {
+        Some(Node::Table(children)) => Some(children),
+        _ => None,
+    })
+}
+
+/// Borrows a node, unless it is a bucket that is not `wanted`.
+///
+/// A bucket that the attempt has written must be copied for the next `get_mut` once it has been
+/// lent, and the value with it. So nothing borrows a bucket only to look at it.
+#[inline(always)]
+pub(super) fn open<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
+    tx: &mut Transaction<'t>,
+    variable: &NodeVar<K, V>,
+    wanted: impl FnOnce(&Bucket<K, V>) -> bool,
+) -> StmResult<Option<&'t Node<K, V>>> {
+    variable.0.get_if(&mut tx.attempt, |node| match node {
+        Node::Bucket(bucket) => wanted(bucket),
+        Node::Table(_) => true,
+    })
+}
+
 /// The entries of each bucket at or below `variable`.
 pub(super) fn lists<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
     tx: &mut Transaction<'t>,
-    variable: &TVar<Node<K, V>>,
+    variable: &NodeVar<K, V>,
 ) -> StmResult<Vec<&'t Entries<K, V>>> {
     let mut lists = Vec::new();
-    let walked = walk(tx, slice::from_ref(variable), &mut |bucket| {
-        lists.push(&bucket.entries);
-        ControlFlow::Continue(())
-    });
-    walked.map(|_| lists)
+    walk(tx, slice::from_ref(variable), &mut |bucket| {
+        lists.push(&bucket.entries)
+    })?;
+    Ok(lists)
 }
 
 /// Whether there are more than `load` entries for each of `children`. It reads no further than it
 /// must to tell.
 pub(super) fn exceeds<K: Send + Sync + 'static, V: Send + Sync + 'static>(
     tx: &mut Transaction<'_>,
-    children: &[TVar<Node<K, V>>],
+    children: &[NodeVar<K, V>],
     load: usize,
 ) -> StmResult<bool> {
-    let mut count = 0;
-    let walked = walk(tx, children, &mut |bucket| {
-        count += bucket.entries.len();
-        if count > load * children.len() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
+    let limit = load * children.len();
+    Ok(count(tx, children, limit)? > limit)
+}
+
+/// Counts the entries at and below `children`, until there are more than `limit`.
+fn count<K: Send + Sync + 'static, V: Send + Sync + 'static>(
+    tx: &mut Transaction<'_>,
+    children: &[NodeVar<K, V>],
+    limit: usize,
+) -> StmResult<usize> {
+    let mut sum = 0;
+    for child in children {
+        if let Some(below) = table(tx, child, |bucket| sum += bucket.entries.len())? {
+            sum += count(tx, below, limit - sum)?;
         }
-    });
-    Ok(walked?.is_break())
+        if sum > limit {
+            break;
+        }
+    }
+    Ok(sum)
 }
 
 /// Visits the buckets at and below `children`.
 fn walk<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
     tx: &mut Transaction<'t>,
-    children: &[TVar<Node<K, V>>],
-    visit: &mut impl FnMut(&'t Bucket<K, V>) -> ControlFlow<()>,
-) -> StmResult<ControlFlow<()>> {
+    children: &[NodeVar<K, V>],
+    visit: &mut impl FnMut(&'t Bucket<K, V>),
+) -> StmResult<()> {
     for child in children {
-        let flow = match child.get(tx)? {
+        match child.get(tx)? {
             Node::Bucket(bucket) => visit(bucket),
             Node::Table(children) => walk(tx, children, visit)?,
-        };
-        if flow.is_break() {
-            return Ok(flow);
         }
     }
-    Ok(ControlFlow::Continue(()))
+    Ok(())
 }

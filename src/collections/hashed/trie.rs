@@ -15,7 +15,9 @@ use std::hash::{BuildHasher, Hash};
 
 use super::bucket::Bucket;
 use super::entries::Entries;
-use super::node::{self, LEVEL_BITS, LONGEST_BUCKET, Node, Sizing, WIDEST, child_for, exceeds};
+use super::node::{
+    self, LEVEL_BITS, LONGEST_BUCKET, Node, NodeVar, Sizing, WIDEST, child_for, exceeds,
+};
 use crate::collections::view::view;
 use crate::{StmResult, TVar, Transaction};
 
@@ -24,7 +26,7 @@ const SAMPLE: usize = 8;
 
 pub(super) struct Trie<K, V, S> {
     /// Always a table.
-    root: TVar<Node<K, V>>,
+    root: NodeVar<K, V>,
     /// An empty list of the kind that the buckets have.
     model: Entries<K, V>,
     pub(super) hasher: S,
@@ -33,12 +35,15 @@ pub(super) struct Trie<K, V, S> {
 /// The bucket where a hash belongs, and its place.
 pub(super) struct Leaf<'t, K, V> {
     pub(super) bucket: &'t Bucket<K, V>,
-    pub(super) variable: &'t TVar<Node<K, V>>,
+    variable: &'t NodeVar<K, V>,
     hash: u64,
     /// The bits of the hash that lead to the bucket's table, and that table's width.
     shift: u32,
     width: usize,
 }
+
+/// A bucket's variable, and the bucket if it was borrowed.
+type Reached<'t, K, V> = (&'t NodeVar<K, V>, Option<Leaf<'t, K, V>>);
 
 /// What an operation did to its bucket that may call for another shape.
 #[derive(Clone, Copy)]
@@ -61,12 +66,57 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> Trie<K, V, S> {
         self.root.write(tx, Node::empty(&self.model))
     }
 
+    /// Borrows the bucket where `hash` belongs.
     #[inline(always)]
     pub(super) fn leaf<'t>(
         &self,
         tx: &mut Transaction<'t>,
         hash: u64,
     ) -> StmResult<Leaf<'t, K, V>> {
+        let (_, leaf) = self.descend(tx, hash, |_| true)?;
+        Ok(leaf.expect("the bucket was wanted"))
+    }
+
+    /// Borrows the bucket that has the key, if any has, and gives the key's index in it.
+    #[inline(always)]
+    pub(super) fn find<'t>(
+        &self,
+        tx: &mut Transaction<'t>,
+        hash: u64,
+        is_key: impl Fn(&K) -> bool,
+    ) -> StmResult<Option<(Leaf<'t, K, V>, usize)>> {
+        let mut index = None;
+        let (_, leaf) = self.descend(tx, hash, |bucket| {
+            index = bucket.find(hash, &is_key).map(|(index, _)| index);
+            index.is_some()
+        })?;
+        Ok(leaf.zip(index))
+    }
+
+    /// As [`find`](Self::find), but gives the bucket's variable and leaves the bucket unborrowed.
+    #[inline(always)]
+    pub(super) fn locate<'t>(
+        &self,
+        tx: &mut Transaction<'t>,
+        hash: u64,
+        is_key: impl Fn(&K) -> bool,
+    ) -> StmResult<Option<(&'t NodeVar<K, V>, usize)>> {
+        let mut index = None;
+        let (variable, _) = self.descend(tx, hash, |bucket| {
+            index = bucket.find(hash, &is_key).map(|(index, _)| index);
+            false
+        })?;
+        Ok(index.map(|index| (variable, index)))
+    }
+
+    /// Follows `hash` to a bucket's variable, and borrows the bucket if it is `wanted`.
+    #[inline(always)]
+    fn descend<'t>(
+        &self,
+        tx: &mut Transaction<'t>,
+        hash: u64,
+        mut wanted: impl FnMut(&Bucket<K, V>) -> bool,
+    ) -> StmResult<Reached<'t, K, V>> {
         let Node::Table(root) = self.root.get(tx)? else {
             unreachable!("the root is a table")
         };
@@ -74,17 +124,19 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> Trie<K, V, S> {
         loop {
             let width = children.len();
             let variable = &children[child_for(hash, shift, width)];
-            match variable.get(tx)? {
-                Node::Bucket(bucket) => {
-                    return Ok(Leaf {
+            match node::open(tx, variable, &mut wanted)? {
+                None => return Ok((variable, None)),
+                Some(Node::Bucket(bucket)) => {
+                    let leaf = Leaf {
                         bucket,
                         variable,
                         hash,
                         shift,
                         width,
-                    });
+                    };
+                    return Ok((variable, Some(leaf)));
                 }
-                Node::Table(table) => (children, shift) = (table, shift + LEVEL_BITS),
+                Some(Node::Table(table)) => (children, shift) = (table, shift + LEVEL_BITS),
             }
         }
     }
@@ -143,12 +195,12 @@ where
     fn relieve(
         &self,
         tx: &mut Transaction<'_>,
-        variable: &TVar<Node<K, V>>,
+        variable: &NodeVar<K, V>,
         hash: u64,
         shift: u32,
         strain: Strain,
     ) -> StmResult<bool> {
-        let Node::Table(children) = variable.get(tx)? else {
+        let Some(children) = node::table(tx, variable, |_| ())? else {
             return Ok(true);
         };
         let index = child_for(hash, shift, children.len());
@@ -183,7 +235,7 @@ where
     fn rebuild(
         &self,
         tx: &mut Transaction<'_>,
-        variable: &TVar<Node<K, V>>,
+        variable: &NodeVar<K, V>,
         shift: u32,
     ) -> StmResult<()> {
         let lists = node::lists(tx, variable)?;

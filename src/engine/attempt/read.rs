@@ -113,6 +113,14 @@ impl<'t> Attempt<'t> {
         Some(own)
     }
 
+    /// Keeps a value that was read for a [`Purpose::Peek`] unchanged until the attempt ends.
+    #[inline(always)]
+    pub(in crate::engine) fn lend(&self, locator: Locator<'t>) {
+        if locator.stamp() > self.snapshot && self.owns(locator) {
+            locator.draft.lent.set(true);
+        }
+    }
+
     fn read_visibly(&mut self, variable: &'t Variable) -> StmResult<Locator<'t>> {
         let (watchers, me) = (variable.watch(), self.id.descriptor);
         if watchers.has_reader(me) {
