@@ -38,7 +38,7 @@ const UNSTABLE_KEY: &str =
 pub struct TMap<K, V, S = RandomState>(pub(super) Arc<Shared<K, V, S>>);
 
 pub(super) struct Shared<K, V, S> {
-    trie: Trie<K, V, S>,
+    pub(super) trie: Trie<K, V, S>,
     len: TCounter,
 }
 
@@ -109,7 +109,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> TMap<K, V, S> {
         Ok(self.len(tx)? == 0)
     }
 
-    /// Removes every entry, without reading any.
+    /// Removes every entry. It visits every bucket, so it conflicts with every update.
     pub fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
         self.0.trie.clear(tx)?;
         self.0.len.set(tx, 0)

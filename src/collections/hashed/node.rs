@@ -1,7 +1,6 @@
 //! The nodes of the trie, and the shape that suits a number of entries.
 
 use std::hash::{BuildHasher, Hash};
-use std::slice;
 
 use super::bucket::{Bucket, Moving, TAGGED};
 use super::entries::Entries;
@@ -56,6 +55,16 @@ pub(super) type NodeVar<K, V> = TVar<Node<K, V>>;
 pub(super) enum Node<K, V> {
     Bucket(Bucket<K, V>),
     Table(Box<[TVar<Self>]>),
+}
+
+impl<K, V> Node<K, V> {
+    /// Its entries, if it is a bucket.
+    pub(super) fn entries(&self) -> Option<&Entries<K, V>> {
+        match self {
+            Self::Bucket(bucket) => Some(&bucket.entries),
+            Self::Table(_) => None,
+        }
+    }
 }
 
 impl<K, V> Clone for Node<K, V> {
@@ -153,18 +162,6 @@ pub(super) fn open<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
     })
 }
 
-/// The entries of each bucket at or below `variable`.
-pub(super) fn lists<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
-    tx: &mut Transaction<'t>,
-    variable: &NodeVar<K, V>,
-) -> StmResult<Vec<&'t Entries<K, V>>> {
-    let mut lists = Vec::new();
-    walk(tx, slice::from_ref(variable), &mut |bucket| {
-        lists.push(&bucket.entries)
-    })?;
-    Ok(lists)
-}
-
 /// Whether there are more than `load` entries for each of `children`. It reads no further than it
 /// must to tell.
 pub(super) fn exceeds<K: Send + Sync + 'static, V: Send + Sync + 'static>(
@@ -194,16 +191,17 @@ fn count<K: Send + Sync + 'static, V: Send + Sync + 'static>(
     Ok(sum)
 }
 
-/// Visits the buckets at and below `children`.
-fn walk<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
+/// Visits every variable below `node`.
+pub(super) fn walk<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
     tx: &mut Transaction<'t>,
-    children: &[NodeVar<K, V>],
-    visit: &mut impl FnMut(&'t Bucket<K, V>),
+    node: &'t Node<K, V>,
+    visit: &mut impl FnMut(&'t NodeVar<K, V>, &'t Node<K, V>),
 ) -> StmResult<()> {
-    for child in children {
-        match child.get(tx)? {
-            Node::Bucket(bucket) => visit(bucket),
-            Node::Table(children) => walk(tx, children, visit)?,
+    if let Node::Table(children) = node {
+        for variable in children {
+            let child = variable.get(tx)?;
+            visit(variable, child);
+            walk(tx, child, visit)?;
         }
     }
     Ok(())

@@ -58,7 +58,7 @@ impl<T: Send + Sync + 'static, S> TSet<T, S> {
         self.0.is_empty(tx)
     }
 
-    /// Removes every item, without reading any.
+    /// Removes every item, as [`TMap::clear`] does.
     pub fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
         self.0.clear(tx)
     }

@@ -8,8 +8,10 @@
 //! Nothing counts a table's entries, since all its writers would conflict there. An operation that
 //! leaves its bucket long or short looks at a few neighbours, and only if they agree at the rest.
 //!
-//! A rebuild reads the old children and writes only the table's variable. Every operation on
-//! those children has read that variable on its way, so none can be lost.
+//! A rebuild puts the entries in new children and writes the table's variable. Every operation on
+//! the old children has read that variable on its way, so none can be lost. The old children are
+//! emptied: a stalled reader may hold them through an old version of the table, and they would
+//! keep entries that are removed later.
 
 use std::hash::{BuildHasher, Hash};
 
@@ -20,6 +22,9 @@ use super::node::{
 };
 use crate::collections::view::view;
 use crate::{StmResult, TVar, Transaction};
+
+#[cfg(all(test, not(dstm_loom)))]
+mod tests;
 
 /// How many neighbouring children are counted before a whole table is.
 const SAMPLE: usize = 8;
@@ -63,7 +68,30 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> Trie<K, V, S> {
     }
 
     pub(super) fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
-        self.root.write(tx, Node::empty(&self.model))
+        self.replace(tx, &self.root, |_| Node::empty(&self.model))
+    }
+
+    /// Writes what `make` builds from the entries at and below `variable`, and empties the
+    /// variables that this discards. Nothing is written before `make` returns, since it may panic.
+    fn replace(
+        &self,
+        tx: &mut Transaction<'_>,
+        variable: &NodeVar<K, V>,
+        make: impl FnOnce(&[&Entries<K, V>]) -> Node<K, V>,
+    ) -> StmResult<()> {
+        let old = variable.get(tx)?;
+        let (mut lists, mut discarded) = (Vec::from_iter(old.entries()), Vec::new());
+        node::walk(tx, old, &mut |below, node| {
+            lists.extend(node.entries());
+            if node.entries().is_none_or(|entries| entries.len() > 0) {
+                discarded.push(below);
+            }
+        })?;
+        variable.write(tx, make(&lists))?;
+        let empty = || Node::Bucket(Bucket::new(&self.model, &[]));
+        discarded
+            .iter()
+            .try_for_each(|below| below.write(tx, empty()))
     }
 
     /// Borrows the bucket where `hash` belongs.
@@ -143,7 +171,9 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> Trie<K, V, S> {
 
     /// The entries of every bucket.
     pub(super) fn lists<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Vec<&'t Entries<K, V>>> {
-        node::lists(tx, &self.root)
+        let (root, mut lists) = (self.root.get(tx)?, Vec::new());
+        node::walk(tx, root, &mut |_, node| lists.extend(node.entries()))?;
+        Ok(lists)
     }
 }
 
@@ -238,8 +268,9 @@ where
         variable: &NodeVar<K, V>,
         shift: u32,
     ) -> StmResult<()> {
-        let lists = node::lists(tx, variable)?;
-        variable.write(tx, Node::new(&self.model, &lists, &self.hasher, shift))
+        self.replace(tx, variable, |lists| {
+            Node::new(&self.model, lists, &self.hasher, shift)
+        })
     }
 }
 
