@@ -119,6 +119,17 @@ fn ordered_map_operations_conflict_where_they_overlap() {
 }
 
 #[test]
+fn the_ends_of_an_ordered_map_do_not_conflict_when_its_keys_have_destructors() {
+    in_every_mode(|stm| {
+        let map: TOrdMap<Arc<u32>, ()> = (0..1_000).map(|key| (Arc::new(key), ())).collect();
+        let last = |tx: &mut Transaction| Ok(map.last_key_value(tx)?.is_some());
+        for _ in 0..8 {
+            assert!(!conflict(stm, last, |tx| map.pop_first(tx).map(drop)));
+        }
+    });
+}
+
+#[test]
 fn the_ends_of_a_queue_do_not_conflict_unless_it_is_empty_or_full() {
     in_every_mode(|stm| {
         for queue in [TQueue::unbounded(), TQueue::bounded(100)] {
@@ -142,6 +153,35 @@ fn the_ends_of_a_queue_do_not_conflict_unless_it_is_empty_or_full() {
         atomically(|tx| full.push(tx, 0));
         assert!(conflict(stm, |tx| full.try_push(tx, 1), |tx| full.pop(tx)));
         assert_eq!(atomically(|tx| full.drain(tx)), [0, 1]);
+    });
+}
+
+#[test]
+fn a_snapshot_still_sees_what_is_removed_after_it_began() {
+    let entries = || (0..1_000).map(|key| (Arc::new(key), key.to_string()));
+    let (hashed, ordered) = (
+        TMap::<_, _, Fair>::from_iter(entries()),
+        TOrdMap::from_iter(entries()),
+    );
+    let queue = TQueue::from_iter(entries());
+    snapshot(|tx| {
+        rival(|tx| {
+            for key in 100..1_000 {
+                hashed.remove(tx, &key)?;
+                ordered.remove(tx, &key)?;
+                queue.pop(tx)?;
+            }
+            Ok(())
+        });
+        rival(|tx| hashed.clear(tx).and(ordered.clear(tx)).and(queue.clear(tx)));
+        for (key, value) in entries() {
+            assert_eq!(
+                [hashed.get(tx, &key)?, ordered.get(tx, &key)?],
+                [Some(&value); 2]
+            );
+        }
+        assert!(queue.iter(tx)?.cloned().eq(entries()));
+        Ok(())
     });
 }
 
@@ -213,7 +253,7 @@ fn no_transaction_is_large_while_a_map_grows_and_shrinks() {
         3
     );
     assert!(most_opens(keys.clone(), |tx, key| hashed.remove(tx, &key).map(drop)) < 400);
-    assert!(most_opens(keys, |tx, key| ordered.remove(tx, &key).map(drop)) < 20);
+    assert!(most_opens(keys, |tx, key| ordered.remove(tx, &key).map(drop)) < 30);
     // Both are back to the shape that they began with.
     assert_eq!(most_opens(0..1, |tx, _| hashed.iter(tx).map(drop)), 17);
     assert_eq!(most_opens(0..1, |tx, _| ordered.iter(tx).map(drop)), 1);

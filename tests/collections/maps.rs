@@ -124,6 +124,51 @@ fn a_map_whose_keys_collide_follows_its_twin() {
     follow_hashed::<Colliding>(300, 25);
 }
 
+/// Keys with destructors, whose separators are replaced when they are removed.
+impl Subject for Keyed<TOrdMap<Box<u32>, Box<u32>>> {
+    type Twin = BTreeMap<u32, u32>;
+
+    fn step(
+        &self,
+        tx: &mut Transaction,
+        twin: &mut Self::Twin,
+        rng: &mut SmallRng,
+        growing: bool,
+    ) -> StmResult<()> {
+        let (key, value) = (choose(twin, self.1, rng, growing), rng.random());
+        let (old, expected) = if rng.random_bool(if growing { 0.75 } else { 0.1 }) {
+            (
+                self.0.insert(tx, Box::new(key), Box::new(value))?,
+                twin.insert(key, value),
+            )
+        } else {
+            (self.0.remove(tx, &key)?, twin.remove(&key))
+        };
+        assert_eq!(old.map(|value| **value), expected);
+        Ok(())
+    }
+
+    fn compare(&self, tx: &mut Transaction, twin: &Self::Twin) -> StmResult<()> {
+        assert!(
+            self.0
+                .iter(tx)?
+                .map(|(key, value)| (&**key, &**value))
+                .eq(twin)
+        );
+        Ok(())
+    }
+}
+
+#[test]
+fn an_ordered_map_of_boxes_follows_its_twin() {
+    follow(
+        &Keyed(TOrdMap::<Box<u32>, _>::new(), 4_000),
+        BTreeMap::new(),
+        250,
+        3,
+    );
+}
+
 impl Subject for Keyed<TOrdMap<u32, Value>> {
     type Twin = Twin;
 
@@ -174,7 +219,12 @@ impl Subject for Keyed<TOrdMap<u32, Value>> {
 #[test]
 fn an_ordered_map_follows_its_twin() {
     for (keys, batch, seed) in [(40, 6, 1), (400, 30, 2), (4_000, 150, 3)] {
-        follow(&Keyed(TOrdMap::new(), keys), Twin::new(), batch, seed);
+        follow(
+            &Keyed(TOrdMap::<u32, _>::new(), keys),
+            Twin::new(),
+            batch,
+            seed,
+        );
     }
 }
 

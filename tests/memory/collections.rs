@@ -1,6 +1,7 @@
 //! The collections: when their values are dropped, what memory they keep, and the stripes of
 //! their counters, which belong to the whole process too.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use dstm::collections::{TCounter, TMVar, TMap, TOrdMap, TQueue};
@@ -74,6 +75,37 @@ fn a_value_is_dropped_once_it_is_replaced_or_removed_or_its_collection_is() {
         drop((hashed, ordered, queue));
         assert_eq!(dropped(), 3 * 600);
     });
+}
+
+#[test]
+fn an_ordered_map_keeps_no_clone_of_a_removed_key() {
+    // Enough for three levels. Each stride is coprime to it, and so visits every key.
+    const KEYS: usize = 700;
+    for (stride, in_bulk) in [(1, true), (333, true), (333, false), (KEYS - 1, false)] {
+        alone(move || {
+            let keys = Vec::from_iter((0..KEYS).map(Arc::new));
+            let entries = || keys.iter().map(|key| (Arc::clone(key), **key));
+            let map = TOrdMap::from_iter(entries().filter(|_| in_bulk));
+            atomically(|tx| map.extend(tx, entries().rev()));
+            let mut left = BTreeSet::from_iter(0..KEYS);
+            for key in (0..KEYS).map(|step| (100 + step * stride) % KEYS) {
+                assert_eq!(
+                    atomically(|tx| Ok(map.remove(tx, &key)?.copied())),
+                    Some(key)
+                );
+                collect();
+                assert_eq!(Arc::strong_count(&keys[key]), 1, "{key} is kept");
+                // The key that may have become a separator is still found.
+                left.remove(&key);
+                if let Some(next) = left.range(key..).next() {
+                    assert_eq!(
+                        atomically(|tx| Ok(map.get(tx, next)?.copied())),
+                        Some(*next)
+                    );
+                }
+            }
+        });
+    }
 }
 
 #[test]

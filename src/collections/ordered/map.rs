@@ -3,7 +3,9 @@
 use std::borrow::Borrow;
 use std::ops::RangeBounds;
 
-use super::tree::{Direction, Query, Slot, Tree};
+use super::query::{Direction, Query};
+use super::tree::{Slot, Tree};
+use super::value::Value;
 use crate::collections::disposal::unless_failed;
 use crate::collections::{Iter, TCounter};
 use crate::{StmResult, TVar, Transaction};
@@ -12,7 +14,9 @@ use crate::{StmResult, TVar, Transaction};
 ///
 /// Changing the value of a key conflicts with operations on that key alone. Adding or removing a
 /// key copies up to 16 neighbouring keys, and conflicts with operations on them; so keys should be
-/// cheap to clone, as numbers and `Arc<str>` are.
+/// cheap to clone, as numbers and `Arc<str>` are. Now and then it changes the node above them too,
+/// and conflicts more widely: when a node splits or merges, or holds a clone of a removed key that
+/// has a destructor.
 ///
 /// ```
 /// use dstm::{atomically, collections::TOrdMap};
@@ -49,7 +53,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         Ok(self.len(tx)? == 0)
     }
 
-    /// Removes every entry, without reading any.
+    /// Removes every entry. It visits them all, so it conflicts with every update.
     pub fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
         self.tree.clear(tx)?;
         self.len.set(tx, 0)
@@ -107,7 +111,8 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         Q: Ord + ?Sized,
     {
         let slot = self.tree.find(tx, key)?;
-        slot.map(|(_, value)| value.get_mut(tx)).transpose()
+        slot.map(|(_, value)| value.get_mut(tx).map(Value::get_mut))
+            .transpose()
     }
 
     /// As [`get_mut`](Self::get_mut), after inserting the default value if `key` had none.
@@ -119,10 +124,11 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
     where
         V: Clone + Default,
     {
-        match self.tree.find(tx, &key)? {
+        let value = match self.tree.find(tx, &key)? {
             Some((_, value)) => value.get_mut(tx),
             None => self.add(tx, &key, V::default())?.get_mut(tx),
-        }
+        };
+        value.map(Value::get_mut)
     }
 
     /// Borrows the value of `key`, after inserting `make()` if it had none.
@@ -134,7 +140,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
     ) -> StmResult<&'t V> {
         match self.get(tx, &key)? {
             Some(value) => Ok(value),
-            None => self.add(tx, &key, make())?.get(tx),
+            None => self.add(tx, &key, make())?.get(tx).map(Value::get),
         }
     }
 
@@ -148,14 +154,16 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         match unless_failed(self.tree.find(tx, &key), value, tx)? {
             (Some((_, variable)), value) => {
                 let (old, value) = unless_failed(variable.get(tx), value, tx)?;
-                variable.write(tx, value).map(|()| Some(old))
+                variable
+                    .write(tx, Value::new(value))
+                    .map(|()| Some(old.get()))
             }
             (None, value) => self.add(tx, &key, value).map(|_| None),
         }
     }
 
-    fn add(&self, tx: &mut Transaction<'_>, key: &K, value: V) -> StmResult<TVar<V>> {
-        let variable = TVar::new(value);
+    fn add(&self, tx: &mut Transaction<'_>, key: &K, value: V) -> StmResult<TVar<Value<V>>> {
+        let variable = TVar::new(Value::new(value));
         self.tree.edit(tx, key, Some(variable.clone()))?;
         self.len.add(tx, 1).map(|()| variable)
     }
@@ -191,16 +199,18 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         K: Borrow<Q>,
         Q: Ord + ?Sized,
     {
-        let entry = self.get_key_value(tx, key)?;
-        entry.map(|entry| self.delete(tx, entry)).transpose()
+        let slot = self.tree.find(tx, key)?;
+        slot.map(|slot| self.delete(tx, slot)).transpose()
     }
 
     fn delete<'t>(
         &self,
         tx: &mut Transaction<'t>,
-        entry: (&'t K, &'t V),
+        slot: &'t Slot<K, V>,
     ) -> StmResult<(&'t K, &'t V)> {
+        let entry = open(tx, slot)?;
         self.tree.edit(tx, entry.0, None)?;
+        Value::remove(tx, &slot.1)?;
         self.len.sub(tx, 1).map(|()| entry)
     }
 
@@ -210,8 +220,13 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         tx: &mut Transaction<'_>,
         mut keep: impl FnMut(&K, &V) -> bool,
     ) -> StmResult<()> {
-        let mut refused = self.iter(tx)?.filter(|(key, value)| !keep(key, value));
-        refused.try_for_each(|entry| self.delete(tx, entry).map(drop))
+        for slot in self.slots(tx, Direction::Ascending, usize::MAX)? {
+            let (key, value) = open(tx, slot)?;
+            if !keep(key, value) {
+                self.delete(tx, slot)?;
+            }
+        }
+        Ok(())
     }
 
     /// Removes the entry with the least key, and lends it.
@@ -223,14 +238,14 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
     /// assert_eq!(atomically(|tx| Ok(*unwrap_or_retry(by_deadline.pop_first(tx)?)?.1)), "soon");
     /// ```
     pub fn pop_first<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<(&'t K, &'t V)>> {
-        let entry = self.first_key_value(tx)?;
-        entry.map(|entry| self.delete(tx, entry)).transpose()
+        let slot = self.slots(tx, Direction::Ascending, 1)?.pop();
+        slot.map(|slot| self.delete(tx, slot)).transpose()
     }
 
     /// Removes the entry with the greatest key, and lends it.
     pub fn pop_last<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<(&'t K, &'t V)>> {
-        let entry = self.last_key_value(tx)?;
-        entry.map(|entry| self.delete(tx, entry)).transpose()
+        let slot = self.slots(tx, Direction::Descending, 1)?.pop();
+        slot.map(|slot| self.delete(tx, slot)).transpose()
     }
 
     /// Borrows the entry with the least key.
@@ -319,6 +334,17 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         entries.map(Iter::new)
     }
 
+    /// At most `limit` slots, from one end of the map.
+    fn slots<'t>(
+        &self,
+        tx: &mut Transaction<'t>,
+        direction: Direction,
+        limit: usize,
+    ) -> StmResult<Vec<&'t Slot<K, V>>> {
+        self.tree
+            .select(tx, &Query::<K>::new(&.., direction, limit))
+    }
+
     /// Borrows every entry, in order.
     pub fn iter<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Iter<(&'t K, &'t V)>> {
         self.range::<K>(tx, ..)
@@ -326,8 +352,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
 
     /// Borrows every key, in order. This does not count as reading the values.
     pub fn keys<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Iter<&'t K>> {
-        let all = Query::<K>::new(&.., Direction::Ascending, usize::MAX);
-        let slots = self.tree.select(tx, &all)?;
+        let slots = self.slots(tx, Direction::Ascending, usize::MAX)?;
         Ok(Iter::new(slots.into_iter().map(|(key, _)| key)))
     }
 
@@ -342,7 +367,7 @@ fn open<'t, K, V: Send + Sync + 'static>(
     tx: &mut Transaction<'t>,
     (key, value): &'t Slot<K, V>,
 ) -> StmResult<(&'t K, &'t V)> {
-    Ok((key, value.get(tx)?))
+    Ok((key, value.get(tx)?.get()))
 }
 
 impl<K: Clone, V> TOrdMap<K, V> {

@@ -1,7 +1,9 @@
 //! The ordered map, on a B+ tree.
 
 mod map;
+mod query;
 mod traits;
 mod tree;
+mod value;
 
 pub use map::TOrdMap;

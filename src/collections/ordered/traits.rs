@@ -5,6 +5,7 @@ use std::fmt;
 
 use super::TOrdMap;
 use super::tree::Tree;
+use super::value::Value;
 use crate::TVar;
 use crate::collections::TCounter;
 use crate::collections::view::view;
@@ -34,7 +35,11 @@ where
         let sorted = BTreeMap::from_iter(entries).into_iter();
         Self {
             len: TCounter::new(sorted.len() as i64),
-            tree: Tree::new(sorted.map(|(key, value)| (key, TVar::new(value))).collect()),
+            tree: Tree::new(
+                sorted
+                    .map(|(key, value)| (key, TVar::new(Value::new(value))))
+                    .collect(),
+            ),
         }
     }
 }

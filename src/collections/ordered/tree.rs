@@ -3,12 +3,22 @@
 //! Changing a value writes only its own variable, and adding or removing a key only its leaf,
 //! unless the leaf must split or merge. Then the parts go into new variables and the parent is
 //! written. Every operation on the old ones has read the parent on its way, so none can be lost.
+//!
+//! The tree keeps nothing that has been removed. A variable that leaves it is emptied, since a
+//! stalled reader may hold that variable through an old version of its parent. And when a key that
+//! separates two children is removed, the next key takes its place.
 
-use std::borrow::Borrow;
-use std::ops::{Bound, Range, RangeBounds};
+use std::borrow::{Borrow, Cow};
+use std::mem;
+use std::ops::Range;
 
+use super::query::{Direction, Query, count_below, count_up_to};
+use super::value::Value;
 use crate::collections::view::view;
 use crate::{StmResult, TVar, Transaction};
+
+#[cfg(all(test, not(dstm_loom)))]
+mod tests;
 
 /// Leaves are smaller than branches, since they are copied more often.
 const WIDEST_LEAF: usize = 16;
@@ -17,32 +27,26 @@ const WIDEST_BRANCH: usize = 32;
 /// could split and merge it each time.
 const SPARSE: usize = 4;
 
-/// A key, and the value or the subtree that goes with it.
-pub(super) type Slot<K, T> = (K, TVar<T>);
+/// A key, and the variable of its value.
+pub(super) type Slot<K, V> = (K, TVar<Value<V>>);
 
-/// Slots are in order of their keys.
+type Child<K, V> = TVar<Node<K, V>>;
+
 enum Node<K, V> {
+    /// The slots are in order of their keys.
     Leaf(Vec<Slot<K, V>>),
-    /// A child holds the keys from its own up to the next child's. Searches ignore the first key,
-    /// which repeats this node's key in its parent, ready for a merge.
-    Branch(Vec<Slot<K, Self>>),
+    Branch(Branch<K, V>),
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Direction {
-    Ascending,
-    Descending,
-}
-
-/// Which keys to visit, in which order, and at most how many.
-pub(super) struct Query<'q, Q: ?Sized> {
-    bounds: (Bound<&'q Q>, Bound<&'q Q>),
-    direction: Direction,
-    limit: usize,
+struct Branch<K, V> {
+    /// It has no separator, so removing the map's least key never changes one.
+    first: Child<K, V>,
+    /// Each of these holds the keys from its separator up to the next child's.
+    rest: Vec<(K, Child<K, V>)>,
 }
 
 pub(super) struct Tree<K, V> {
-    root: TVar<Node<K, V>>,
+    root: Child<K, V>,
 }
 
 impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Tree<K, V> {
@@ -54,7 +58,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Tree<K, V
     }
 
     pub(super) fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
-        self.root.write(tx, Node::Leaf(Vec::new()))
+        Node::clear(tx, &self.root)
     }
 
     #[inline]
@@ -69,7 +73,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Tree<K, V
         let mut node = self.root.get(tx)?;
         loop {
             match node {
-                Node::Branch(children) => node = children[child_for(children, key)].1.get(tx)?,
+                Node::Branch(branch) => node = branch.child(branch.index_for(key)).get(tx)?,
                 Node::Leaf(slots) => {
                     let slot = slots.get(count_below(slots, key));
                     return Ok(slot.filter(|slot| slot.0.borrow() == key));
@@ -84,14 +88,22 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Tree<K, V
         &self,
         tx: &mut Transaction<'_>,
         key: &K,
-        value: Option<TVar<V>>,
+        value: Option<TVar<Value<V>>>,
     ) -> StmResult<()> {
-        let root = match self.root.get(tx)?.edited(tx, key, value)? {
-            None => return Ok(()),
-            Some(Node::Branch(children)) if children.len() == 1 => children[0].1.get(tx)?.clone(),
-            Some(root) => root.into_root(),
-        };
-        self.root.write(tx, root)
+        let mut discarded = Vec::new();
+        match self.root.get(tx)?.edited(tx, key, value, &mut discarded)? {
+            None => {}
+            Some(Node::Branch(Branch { first, rest })) if rest.is_empty() => {
+                let root = first.get(tx)?.clone();
+                self.root.write(tx, root)?;
+                discarded.push(first);
+            }
+            Some(root) => self.root.write(tx, root.into_root())?,
+        }
+        // This comes last, so that a panic in a key's `Clone` or `Ord` loses no entries.
+        discarded
+            .iter()
+            .try_for_each(|node| node.write(tx, Node::EMPTY))
     }
 
     pub(super) fn select<'t, Q: Ord + ?Sized>(
@@ -109,16 +121,32 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Tree<K, V
 }
 
 impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V> {
+    const EMPTY: Self = Self::Leaf(Vec::new());
+
+    /// Empties `variable`, and every variable below it.
+    fn clear(tx: &mut Transaction<'_>, variable: &Child<K, V>) -> StmResult<()> {
+        match variable.get(tx)? {
+            Self::Leaf(slots) => slots
+                .iter()
+                .try_for_each(|(_, value)| Value::remove(tx, value))?,
+            Self::Branch(branch) => branch
+                .children()
+                .try_for_each(|child| Self::clear(tx, child))?,
+        }
+        variable.write(tx, Self::EMPTY)
+    }
+
     /// Does [`Tree::edit`] below this node, and gives the node's next version if it needs one.
     /// That may be too wide or too narrow, which is for the caller to mend.
     fn edited(
         &self,
         tx: &mut Transaction<'_>,
         key: &K,
-        value: Option<TVar<V>>,
+        value: Option<TVar<Value<V>>>,
+        discarded: &mut Vec<Child<K, V>>,
     ) -> StmResult<Option<Self>> {
-        let children = match self {
-            Self::Branch(children) => children,
+        let branch = match self {
+            Self::Branch(branch) => branch,
             Self::Leaf(slots) => {
                 let start = count_below(slots, key);
                 let removed = start..start + usize::from(value.is_none());
@@ -126,23 +154,33 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V
                 return Ok(Some(Self::Leaf(spliced(slots, removed, added))));
             }
         };
-        let index = child_for(children, key);
-        let Some(child) = children[index].1.get(tx)?.edited(tx, key, value)? else {
-            return Ok(None);
-        };
-        let (replaced, node) = if child.len() > child.widest() {
-            (index..index + 1, child)
-        } else if child.len() >= child.widest() / SPARSE {
-            return children[index].1.write(tx, child).map(|()| None);
-        } else if index == 0 {
-            (0..2, child.joined(children[1].1.get(tx)?.clone()))
-        } else {
-            let left = children[index - 1].1.get(tx)?.clone();
-            (index - 1..index + 1, left.joined(child))
-        };
-        let mut parts = node.into_parts();
-        parts[0].0.clone_from(&children[replaced.start].0);
-        Ok(Some(Self::Branch(spliced(children, replaced, parts))))
+        let index = branch.index_for(key);
+        let (child, mut next) = (branch.child(index).get(tx)?, Cow::Borrowed(branch));
+        // A key with no destructor owns nothing, so it may stay, which spares a write to the branch.
+        if mem::needs_drop::<K>()
+            && value.is_none()
+            && index > 0
+            && branch.rest[index - 1].0 == *key
+        {
+            next.to_mut().rest[index - 1].0 = child.second_key(tx)?.clone();
+        }
+        match child.edited(tx, key, value, discarded)? {
+            None => {}
+            Some(child) if child.fits() => branch.child(index).write(tx, child)?,
+            Some(child) => next.to_mut().mend(tx, index, child, discarded)?,
+        }
+        Ok(match next {
+            Cow::Borrowed(_) => None,
+            Cow::Owned(branch) => Some(Self::Branch(branch)),
+        })
+    }
+
+    /// The key after the least. Any leaf but the root has one.
+    fn second_key<'t>(&'t self, tx: &mut Transaction<'t>) -> StmResult<&'t K> {
+        match self {
+            Self::Leaf(slots) => Ok(&slots[1].0),
+            Self::Branch(branch) => branch.first.get(tx)?.second_key(tx),
+        }
     }
 
     /// Puts as many levels above this node as its width calls for.
@@ -153,19 +191,42 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V
         self
     }
 
-    /// Divides the slots evenly among as few new nodes as will hold them.
-    fn into_parts(self) -> Vec<Slot<K, Self>> {
-        let count = self.len().div_ceil(self.widest());
+    /// Divides the node evenly among as few new ones as will hold it.
+    fn into_parts(mut self) -> Branch<K, V> {
+        let (len, count) = (self.len(), self.len().div_ceil(self.widest()));
+        let starts = (1..count).map(|part| part * (len / count) + part.min(len % count));
+        let mut rest = Vec::from_iter(starts.rev().map(|start| self.split_off(start)));
+        rest.reverse();
+        match &mut self {
+            Self::Leaf(slots) => slots.shrink_to_fit(),
+            Self::Branch(branch) => branch.rest.shrink_to_fit(),
+        }
+        let first = TVar::new(self);
+        Branch { first, rest }
+    }
+
+    /// Moves the slots or children from `start` on to a new node, and gives it with its separator.
+    fn split_off(&mut self, start: usize) -> (K, Child<K, V>) {
         match self {
-            Self::Leaf(slots) => divide(slots, count, Self::Leaf),
-            Self::Branch(children) => divide(children, count, Self::Branch),
+            Self::Leaf(slots) => {
+                let right = slots.split_off(start);
+                (right[0].0.clone(), TVar::new(Self::Leaf(right)))
+            }
+            Self::Branch(branch) => {
+                let rest = branch.rest.split_off(start);
+                let (separator, first) = branch.rest.remove(start - 1);
+                (separator, TVar::new(Self::Branch(Branch { first, rest })))
+            }
         }
     }
 
-    fn joined(mut self, right: Self) -> Self {
+    fn joined(mut self, separator: K, right: Self) -> Self {
         match (&mut self, right) {
             (Self::Leaf(left), Self::Leaf(right)) => left.extend(right),
-            (Self::Branch(left), Self::Branch(right)) => left.extend(right),
+            (Self::Branch(left), Self::Branch(right)) => {
+                left.rest.push((separator, right.first));
+                left.rest.extend(right.rest);
+            }
             _ => unreachable!("all leaves are at the same depth"),
         }
         self
@@ -182,9 +243,9 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V
     {
         let mut indexes = match self {
             Self::Leaf(slots) => query.span(slots),
-            Self::Branch(children) => {
+            Self::Branch(branch) => {
                 // Each key in the span starts a child, and the child before them reaches into it.
-                let span = query.span(&children[1..]);
+                let span = query.span(&branch.rest);
                 span.start..span.end + 1
             }
         };
@@ -196,7 +257,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V
         {
             match self {
                 Self::Leaf(slots) => found.push(&slots[index]),
-                Self::Branch(children) => children[index].1.get(tx)?.select(tx, query, found)?,
+                Self::Branch(branch) => branch.child(index).get(tx)?.select(tx, query, found)?,
             }
         }
         Ok(())
@@ -205,8 +266,12 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V
     fn len(&self) -> usize {
         match self {
             Self::Leaf(slots) => slots.len(),
-            Self::Branch(children) => children.len(),
+            Self::Branch(branch) => 1 + branch.rest.len(),
         }
+    }
+
+    fn fits(&self) -> bool {
+        (self.widest() / SPARSE..=self.widest()).contains(&self.len())
     }
 
     fn widest(&self) -> usize {
@@ -217,41 +282,57 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V
     }
 }
 
-impl<'q, Q: Ord + ?Sized> Query<'q, Q> {
-    pub(super) fn new(range: &'q impl RangeBounds<Q>, direction: Direction, limit: usize) -> Self {
-        Self {
-            bounds: (range.start_bound(), range.end_bound()),
-            direction,
-            limit,
+impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Branch<K, V> {
+    /// Puts `child`, which is too wide or too narrow, at `index`: split, or merged with a neighbour.
+    fn mend(
+        &mut self,
+        tx: &mut Transaction<'_>,
+        mut index: usize,
+        mut child: Node<K, V>,
+        discarded: &mut Vec<Child<K, V>>,
+    ) -> StmResult<()> {
+        if child.len() <= child.widest() {
+            let (separator, right) = self.rest.remove(index.saturating_sub(1));
+            child = if index == 0 {
+                child.joined(separator, right.get(tx)?.clone())
+            } else {
+                index -= 1;
+                self.child(index).get(tx)?.clone().joined(separator, child)
+            };
+            discarded.push(right);
+        }
+        let parts = child.into_parts();
+        let place = match index {
+            0 => &mut self.first,
+            _ => &mut self.rest[index - 1].1,
+        };
+        discarded.push(mem::replace(place, parts.first));
+        self.rest.splice(index..index, parts.rest);
+        Ok(())
+    }
+}
+
+impl<K, V> Branch<K, V> {
+    /// The index of the child where `key` belongs.
+    #[inline]
+    fn index_for<Q: Ord + ?Sized>(&self, key: &Q) -> usize
+    where
+        K: Borrow<Q>,
+    {
+        count_up_to(&self.rest, key)
+    }
+
+    #[inline]
+    fn child(&self, index: usize) -> &Child<K, V> {
+        match index {
+            0 => &self.first,
+            _ => &self.rest[index - 1].1,
         }
     }
 
-    /// The indexes of the slots whose keys are within the bounds.
-    fn span<K: Borrow<Q>, T>(&self, slots: &[Slot<K, T>]) -> Range<usize> {
-        let start = match self.bounds.0 {
-            Bound::Included(key) => count_below(slots, key),
-            Bound::Excluded(key) => count_up_to(slots, key),
-            Bound::Unbounded => 0,
-        };
-        let end = match self.bounds.1 {
-            Bound::Included(key) => count_up_to(slots, key),
-            Bound::Excluded(key) => count_below(slots, key),
-            Bound::Unbounded => slots.len(),
-        };
-        start..end
+    fn children(&self) -> impl Iterator<Item = &Child<K, V>> {
+        (0..=self.rest.len()).map(|index| self.child(index))
     }
-}
-
-fn count_below<K: Borrow<Q>, Q: Ord + ?Sized, T>(slots: &[Slot<K, T>], key: &Q) -> usize {
-    slots.partition_point(|slot| slot.0.borrow() < key)
-}
-
-fn count_up_to<K: Borrow<Q>, Q: Ord + ?Sized, T>(slots: &[Slot<K, T>], key: &Q) -> usize {
-    slots.partition_point(|slot| slot.0.borrow() <= key)
-}
-
-fn child_for<K: Borrow<Q>, Q: Ord + ?Sized, T>(children: &[Slot<K, T>], key: &Q) -> usize {
-    count_up_to(&children[1..], key)
 }
 
 /// A copy of `slots` with `added` in place of those at `removed`.
@@ -265,25 +346,20 @@ fn spliced<T: Clone>(
     head.chain(after.iter().cloned()).collect()
 }
 
-fn divide<K: Clone, T, N: Send + Sync + 'static>(
-    slots: Vec<Slot<K, T>>,
-    count: usize,
-    node: fn(Vec<Slot<K, T>>) -> N,
-) -> Vec<Slot<K, N>> {
-    let mut slots = slots.into_iter();
-    let part = |parts_left| {
-        let len = slots.len() / parts_left;
-        let part: Vec<_> = slots.by_ref().take(len).collect();
-        (part[0].0.clone(), TVar::new(node(part)))
-    };
-    (1..=count).rev().map(part).collect()
-}
-
 impl<K: Clone, V> Clone for Node<K, V> {
     fn clone(&self) -> Self {
         match self {
             Self::Leaf(slots) => Self::Leaf(slots.clone()),
-            Self::Branch(children) => Self::Branch(children.clone()),
+            Self::Branch(branch) => Self::Branch(branch.clone()),
+        }
+    }
+}
+
+impl<K: Clone, V> Clone for Branch<K, V> {
+    fn clone(&self) -> Self {
+        Self {
+            first: self.first.clone(),
+            rest: self.rest.clone(),
         }
     }
 }
@@ -294,8 +370,8 @@ impl<K: Clone, V> Tree<K, V> {
         fn gather<K: Clone, V>(node: &Node<K, V>, found: &mut Vec<Slot<K, V>>) {
             match node {
                 Node::Leaf(slots) => found.extend_from_slice(slots),
-                Node::Branch(children) => {
-                    for (_, child) in children {
+                Node::Branch(branch) => {
+                    for child in branch.children() {
                         view(child, |child| gather(child, found));
                     }
                 }
