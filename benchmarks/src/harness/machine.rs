@@ -79,3 +79,12 @@ pub fn allocated_megabytes() -> Option<f64> {
         _ => None,
     }
 }
+
+/// Has the allocator return its free memory to the system, where it can, so that new allocations show as resident.
+pub fn release_free_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it takes no pointer, and locks each arena while it trims it.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}

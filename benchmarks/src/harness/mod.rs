@@ -14,7 +14,9 @@ mod target;
 
 pub use args::{List, UsageError};
 pub use latency::Latencies;
-pub use machine::{Machine, allocated_megabytes, resident_bytes, resident_megabytes};
+pub use machine::{
+    Machine, allocated_megabytes, release_free_memory, resident_bytes, resident_megabytes,
+};
 pub use output::{Column, Format, Output, columns, number};
 pub use progress::Progress;
 pub use rounds::{Rounds, Summary, alternate};

@@ -1,10 +1,14 @@
 //! `dstm-bench targets`: the goals that are not ratios against other STMs, each printed beside its figure.
 
+mod counters;
+mod idle;
 mod memory;
 mod ping_pong;
 mod progress;
 mod scaling;
 mod size;
+mod speed;
+mod stall;
 
 use std::env;
 use std::process::{Command, Stdio};
@@ -30,12 +34,14 @@ pub enum Check {
     FlatLine,
     Polka,
     Shares,
+    Stall,
+    Idle,
 }
 
 #[derive(Args)]
 pub struct Arguments {
     /// What to measure: size, snapshot, footprint, writers, overwrites, sleeper, starvation, ping-pong, disjoint,
-    /// flat-line, polka, shares or all
+    /// flat-line, polka, shares, stall, idle or all
     #[arg(value_name = "LIST", value_parser = args::choices::<Check>, default_value = "all")]
     checks: List<Check>,
     #[command(flatten)]
@@ -46,7 +52,7 @@ pub struct Arguments {
 
 #[derive(Args, Clone, Copy)]
 struct Effort {
-    /// The length of each timed run [default: 10s for writers, 300ms for shares, otherwise 50ms]
+    /// The length of each timed run [default: 10s for writers and stall, 300ms for shares, otherwise 50ms]
     #[arg(long, value_parser = args::duration)]
     duration: Option<Duration>,
     /// Repetitions of each timing
@@ -90,6 +96,8 @@ impl Check {
             Self::FlatLine => scaling::flat_line(effort),
             Self::Polka => scaling::polka(effort),
             Self::Shares => scaling::shares(effort),
+            Self::Stall => stall::measure(effort),
+            Self::Idle => idle::measure(effort),
         }
     }
 

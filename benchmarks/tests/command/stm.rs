@@ -82,6 +82,20 @@ fn several_targets_come_back_as_one_table() {
     assert_eq!(rows[3]["measure"], "retry ping-pong");
 }
 
+#[test]
+fn each_stall_and_each_operation_beside_idle_threads_has_its_figures() {
+    let rows = rows("targets stall,idle --duration 5ms --rounds 1");
+    let (stalls, idle) = rows.split_at(2 * 3 * 4);
+    for stall in stalls.chunks(4) {
+        assert_eq!(
+            column(stall, "target"),
+            json!(["<= 32", ">= 0.8", ">= 0.8", ">= 0.8"])
+        );
+    }
+    assert_eq!(idle.len(), 3 * 2);
+    assert!(rows.iter().all(|row| row["figure"].is_f64()));
+}
+
 #[cfg(feature = "peers")]
 #[test]
 fn every_workload_keeps_its_invariants_on_every_peer() {
