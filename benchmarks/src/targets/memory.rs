@@ -3,39 +3,71 @@
 use std::time::{Duration, Instant};
 use std::{hint, thread};
 
+use anyhow::ensure;
 use dstm::{Stm, TVar};
 
 use super::Effort;
 use crate::backends::Engine;
-use crate::harness::{Bound, Stop, Target, resident_bytes, resident_megabytes, run_while};
+use crate::harness::{
+    Bound, Stop, Target, release_free_memory, resident_bytes, resident_megabytes, run_while,
+};
 use crate::workloads::Benchmark;
 
 const VARIABLES: u64 = 1_000_000;
 
-/// The growth for each of a million variables and their handles, which are returned so that nothing reuses them.
-fn bytes_each<V>(new: impl Fn(u64) -> V) -> anyhow::Result<(f64, Vec<V>)> {
+/// The growth since `before`, for each variable.
+fn bytes_each(before: usize) -> anyhow::Result<f64> {
+    Ok((resident_bytes()? as f64 - before as f64) / VARIABLES as f64)
+}
+
+/// The size of a million variables and their handles when they are new, and once each has been incremented. They are
+/// returned so that nothing reuses their memory.
+fn sizes<V>(
+    name: &str,
+    bound: Option<Bound>,
+    new: impl Fn(u64) -> V,
+    increment: impl Fn(&V) -> u64,
+) -> anyhow::Result<([Target; 2], Vec<V>)> {
+    release_free_memory();
     let before = resident_bytes()?;
-    let variables = hint::black_box((0..VARIABLES).map(new).collect());
-    Ok((
-        (resident_bytes()? as f64 - before as f64) / VARIABLES as f64,
-        variables,
-    ))
+    let variables: Vec<V> = hint::black_box((0..VARIABLES).map(new).collect());
+    let fresh = bytes_each(before)?;
+    for (index, variable) in (0..).zip(&variables) {
+        let old = increment(variable);
+        ensure!(old == index, "variable {index} held {old}");
+    }
+    dstm::collect();
+    let rows = [
+        Target::new(name, fresh, "bytes", bound),
+        Target::new(
+            format!("{name}, once written"),
+            bytes_each(before)?,
+            "bytes",
+            bound,
+        ),
+    ];
+    Ok((rows, variables))
 }
 
 pub fn footprint() -> anyhow::Result<Vec<Target>> {
-    let (ours, _kept) = bytes_each(TVar::new)?;
+    let mut rows = Vec::new();
+    macro_rules! measure {
+        ($stm:ident, $name:literal, $bound:expr) => {
+            let (own, _kept) = sizes($name, $bound, $stm::TVar::new, |variable| {
+                $stm::atomically(|tx| {
+                    let old = variable.read(tx)?;
+                    variable.write(tx, old + 1).map(|()| old)
+                })
+            })?;
+            rows.extend(own);
+        };
+    }
+    measure!(dstm, "one TVar<u64>", Some(Bound::AtMost(80.0)));
     #[cfg(feature = "peers")]
-    let ((stm, _kept), (fast_stm, _also_kept)) = (
-        bytes_each(stm::TVar::new)?,
-        bytes_each(fast_stm::TVar::new)?,
-    );
-    Ok(vec![
-        Target::new("one TVar<u64>", ours, "bytes", Bound::AtMost(96.0)),
-        #[cfg(feature = "peers")]
-        Target::new("one TVar<u64> of stm", stm, "bytes", None),
-        #[cfg(feature = "peers")]
-        Target::new("one TVar<u64> of fast-stm", fast_stm, "bytes", None),
-    ])
+    measure!(stm, "one TVar<u64> of stm", None);
+    #[cfg(feature = "peers")]
+    measure!(fast_stm, "one TVar<u64> of fast-stm", None);
+    Ok(rows)
 }
 
 /// The peak while eight threads run the bank.
