@@ -11,7 +11,7 @@ use crate::stm::Configurations;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// Workloads: map, unpacked-map, ordered-map, vacation, vacation-low (less contention), labyrinth or all
+    /// Workloads: map, unpacked-map, string-map, ordered-map, vacation, vacation-low (less contention), labyrinth or all
     #[arg(long, alias = "workload", value_name = "LIST", default_value = "all", value_parser = args::choices::<Workload>)]
     benchmark: List<Workload>,
     #[command(flatten)]
@@ -33,7 +33,8 @@ pub struct Arguments {
     /// Fixes the data and the operations that each thread chooses
     #[arg(long, default_value = "1")]
     seed: u64,
-    /// Measure the project's targets instead: the map's speed, aborts and path length, and Labyrinth's speed-up
+    /// Measure the project's targets instead: the maps' speed, aborts, path length and size, Labyrinth's speed-up,
+    /// and the bounded queue's speed
     #[arg(long, conflicts_with_all = ["benchmark", "manager", "read_mode", "lock", "threads", "Sizes"])]
     targets: bool,
     #[command(flatten)]

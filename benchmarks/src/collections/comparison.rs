@@ -67,6 +67,9 @@ pub struct Row {
     pub ops_per_sec: f64,
     /// Throughput as a multiple of the mutex's.
     pub vs_mutex: Option<f64>,
+    /// The same for `dashmap`. It serves the targets, and is not a column.
+    #[serde(skip)]
+    pub vs_dashmap: Option<f64>,
     /// The fraction of attempts that aborted, over all rounds.
     pub abort_rate: Option<f64>,
     pub fairness: f64,
@@ -117,7 +120,10 @@ fn summarize(trial: &Trial, entrants: &[Contender], rounds: &Rounds<Sample>, ind
     let attempts = aborts + samples().map(|sample| sample.commits).sum::<u64>();
     let latencies: Latencies = samples().map(|sample| &sample.latencies).sum();
     let throughput = rounds.summary(index, Sample::ops_per_sec);
-    let mutex = entrants.iter().position(|&each| each == Contender::MUTEX);
+    let against = |rival| {
+        let rival = entrants.iter().position(|&each| each == rival)?;
+        Some(rounds.ratio(index, rival, Sample::ops_per_sec).median)
+    };
     Row {
         benchmark: name(&trial.workload),
         threads: trial.threads,
@@ -125,7 +131,8 @@ fn summarize(trial: &Trial, entrants: &[Contender], rounds: &Rounds<Sample>, ind
         manager: configuration.map(|each| each.manager.to_string()),
         read_mode: configuration.map(|each| each.read_mode.to_string()),
         ops_per_sec: throughput.median,
-        vs_mutex: mutex.map(|mutex| rounds.ratio(index, mutex, Sample::ops_per_sec).median),
+        vs_mutex: against(Contender::MUTEX),
+        vs_dashmap: against(Contender::DashMap),
         abort_rate: configuration.map(|_| aborts as f64 / attempts.max(1) as f64),
         fairness: rounds.summary(index, |sample| sample.fairness).median,
         p99_ns: latencies.quantile_ns(0.99),

@@ -138,10 +138,10 @@ pub(super) fn hashed<V: Value>(trial: &Trial, host: Host<'_>) -> anyhow::Result<
             run(trial, &Under(stm, map.1))
         }
         Host::Coarse(lock) => {
-            let map = Coarse::new(lock, HashMap::new());
+            let map = Coarse::new(lock, HashMap::<u64, u64>::new());
             run(trial, &filled(map, trial.sizes.keys))
         }
-        Host::DashMap => run(trial, &filled(DashMap::new(), trial.sizes.keys)),
+        Host::DashMap => run(trial, &filled(DashMap::<u64, u64>::new(), trial.sizes.keys)),
     }
 }
 
@@ -172,7 +172,7 @@ pub(super) fn filled<M: Map>(map: M, keys: usize) -> M {
     map
 }
 
-fn run(trial: &Trial, map: &impl Map) -> anyhow::Result<Outcome> {
+pub(super) fn run(trial: &Trial, map: &impl Map) -> anyhow::Result<Outcome> {
     trial.repeat(|rng| operate(map, &trial.sizes, rng), || audit(map))
 }
 

@@ -5,9 +5,11 @@
 
 mod command;
 mod comparison;
+mod footprint;
 mod host;
 mod labyrinth;
 mod maps;
+mod string_map;
 mod targets;
 mod trial;
 mod vacation;

@@ -9,12 +9,15 @@ use dstm::collections::TMap;
 use dstm::managers::{Conflict, ContentionManager, Decision, Event, Host, Interests, Policy};
 
 use super::maps::{self, Under};
-use super::{Config, Contender, Row, Sizes, Workload, compare};
+use super::{Config, Contender, Row, Sizes, Workload, compare, footprint};
+use crate::dual;
 use crate::harness::{Bound, Target, thread_rng};
 use crate::stm::Configuration;
 
 /// Measures each figure for which there is a target, in turns of `duration`.
 pub fn targets(duration: Duration, rounds: usize, seed: u64) -> anyhow::Result<Vec<Target>> {
+    // First, while the engine has no spare blocks from other workloads to build them from.
+    let small_maps = footprint::small_maps()?;
     let ours = Contender::Dstm(Configuration::of(&[Policy::default()])[0]);
     let measure = |workload, threads| {
         compare(&Config {
@@ -50,7 +53,7 @@ pub fn targets(duration: Duration, rounds: usize, seed: u64) -> anyhow::Result<V
         |row, bound| Target::new(subject(row), ratio(row), "x the mutex's throughput", bound);
     let aborts = 100.0 * pair[0].abort_rate.expect("dstm comes first");
     let opened = "variables opened an operation";
-    Ok(vec![
+    let mut rows = vec![
         time(&alone[0], Some(Bound::AtMost(4.0))),
         time(&alone[2], None),
         time(&unpacked[0][0], None),
@@ -72,7 +75,25 @@ pub fn targets(duration: Duration, rounds: usize, seed: u64) -> anyhow::Result<V
             Bound::AtMost(1.5),
         ),
         speed(&labyrinth[0], Some(Bound::AtLeast(1.5))),
-    ])
+    ];
+    for threads in [1, 2] {
+        let ours = &measure(Workload::StringMap, threads)?[0];
+        let ratio = ours.vs_dashmap.expect("dashmap took part");
+        rows.push(Target::new(
+            subject(ours),
+            ratio,
+            "x dashmap's throughput",
+            Bound::AtLeast(0.7),
+        ));
+    }
+    rows.extend(small_maps);
+    rows.push(Target::new(
+        "queue bounded at 1,024, one producer and one consumer",
+        dual::bounded_queue_ratio(duration, rounds)?,
+        "x crossbeam-channel's throughput",
+        Bound::AtLeast(0.15),
+    ));
+    Ok(rows)
 }
 
 /// The mean number of opens in an operation of the `map` workload, rebuilds included.

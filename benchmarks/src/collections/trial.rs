@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 use rand::rngs::SmallRng;
 
 use super::labyrinth::{self, Shape};
-use super::{Host, maps, vacation};
+use super::{Host, maps, string_map, vacation};
 use crate::harness::{Latencies, args, fairness, run_for, thread_rng};
 use crate::trial::Sample;
 
@@ -15,6 +15,7 @@ use crate::trial::Sample;
 pub enum Workload {
     Map,
     UnpackedMap,
+    StringMap,
     OrderedMap,
     Vacation,
     VacationLow,
@@ -25,7 +26,7 @@ impl Workload {
     pub const APPLICATIONS: [Self; 3] = [Self::Vacation, Self::VacationLow, Self::Labyrinth];
 
     pub(super) fn is_hash_map(self) -> bool {
-        matches!(self, Self::Map | Self::UnpackedMap)
+        matches!(self, Self::Map | Self::UnpackedMap | Self::StringMap)
     }
 }
 
@@ -81,6 +82,7 @@ impl Trial {
         let outcome = match self.workload {
             Workload::Map => maps::hashed::<u64>(self, host),
             Workload::UnpackedMap => maps::hashed::<maps::Opaque>(self, host),
+            Workload::StringMap => string_map::run(self, host),
             Workload::OrderedMap => maps::ordered(self, host),
             Workload::Vacation => vacation::run(self, host, vacation::HIGH_CONTENTION),
             Workload::VacationLow => vacation::run(self, host, vacation::LOW_CONTENTION),

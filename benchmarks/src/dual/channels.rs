@@ -3,6 +3,7 @@
 use std::sync::mpsc;
 use std::time::Duration;
 
+use dstm::collections::TQueue;
 use dstm::dual::{DualQueue, SynchronousQueue};
 use parking_lot::Mutex;
 
@@ -65,6 +66,28 @@ pub(super) const UNBOUNDED: &[Contender<Shape>] = &[
         run(&Unbounded::default(), shape, time)
     }),
 ];
+
+const CAPACITY: usize = 1024;
+
+/// The baseline, then ours.
+pub(super) const BOUNDED: &[Contender<Shape>] = &[
+    ("crossbeam-channel", |shape, time| {
+        run(&crossbeam_channel::bounded(CAPACITY), shape, time)
+    }),
+    ("dstm-queue", |shape, time| {
+        run(&TQueue::bounded(CAPACITY), shape, time)
+    }),
+];
+
+impl Channel for TQueue<u64> {
+    fn put(&self, item: u64) {
+        dstm::atomically(|tx| self.push(tx, item));
+    }
+
+    fn take(&self) -> u64 {
+        dstm::atomically(|tx| self.pop(tx))
+    }
+}
 
 impl Channel for DualQueue<u64> {
     fn put(&self, item: u64) {

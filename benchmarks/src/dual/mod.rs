@@ -114,6 +114,21 @@ pub fn measure(config: &Config) -> anyhow::Result<Vec<Row>> {
     Ok(rows)
 }
 
+/// The throughput of a bounded `TQueue` over that of `crossbeam-channel`, with one producer and one consumer.
+pub fn bounded_queue_ratio(duration: Duration, rounds: usize) -> anyhow::Result<f64> {
+    let contest = Contest {
+        experiment: Experiment::Channel,
+        duration,
+        rounds,
+    };
+    let shape = Shape {
+        producers: 1,
+        consumers: 1,
+        patience: None,
+    };
+    Ok(contest.run(channels::BOUNDED, shape)?[1].ratio)
+}
+
 impl Experiment {
     fn run(self, count: usize, config: &Config) -> anyhow::Result<Vec<Row>> {
         let timed = matches!(self, Self::TimedExchange | Self::TimedHandOff);

@@ -14,7 +14,7 @@ fn every_workload_passes_its_own_check_beside_its_twins() {
         let own = rows.iter().filter(|row| row["benchmark"] == benchmark);
         column(&Vec::from_iter(own.cloned()), "contender")
     };
-    for hashed in ["map", "unpacked-map"] {
+    for hashed in ["map", "unpacked-map", "string-map"] {
         assert_eq!(
             contenders(hashed),
             json!(["dstm", "mutex", "dashmap", "mcs-tp"])
