@@ -1,14 +1,20 @@
 //! A workload's data on one backend, and the loop that every measured thread runs.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use anyhow::{Context, ensure};
 use crossbeam_utils::CachePadded;
 use rand::rngs::SmallRng;
+use rand::seq::SliceRandom;
 
 use crate::backends::{Body, Memory, Store, Value};
 use crate::harness::{Latencies, Stop, thread_rng};
 use crate::workloads::Workload;
+use crate::workloads::allocating::Program;
+
+/// Once the threads have stopped, the data is read in pieces: some STMs take very long over millions of reads at once.
+const QUIET_BATCH: usize = 256;
 
 /// What one thread has done to an instance.
 pub struct Worker {
@@ -18,6 +24,19 @@ pub struct Worker {
     pub commits: u64,
     pub attempts: u64,
     pub latencies: Latencies,
+}
+
+impl Worker {
+    fn new(index: usize, seed: u64, ledger_lines: usize) -> Self {
+        Self {
+            index,
+            rng: thread_rng(seed, index),
+            ledger: vec![0; ledger_lines],
+            commits: 0,
+            attempts: 0,
+            latencies: Latencies::default(),
+        }
+    }
 }
 
 /// Hides the types of workload and backend behind one virtual call per run, not per operation.
@@ -40,11 +59,23 @@ pub fn new<'s, W: Workload, S: Store<W::Value> + 's>(
     store: impl FnOnce(Vec<W::Value>) -> S,
 ) -> Box<dyn Instance + 's> {
     let values = workload.initial();
-    Box::new(Hosted {
+    let hosted = Hosted {
         opening: workload.audit(&values).expect("a workload starts sound"),
         variables: values.len(),
         store: store(values).into(),
         workload,
+    };
+    if hosted.workload.starts_written() {
+        hosted.rewrite();
+    }
+    Box::new(hosted)
+}
+
+/// An instance of a workload that makes its own variables.
+pub fn of_program(program: impl Program) -> Box<dyn Instance> {
+    Box::new(Running {
+        opening: program.audit().expect("a workload starts sound"),
+        program,
     })
 }
 
@@ -58,8 +89,22 @@ struct Hosted<W, S> {
 }
 
 impl<W: Workload, S: Store<W::Value>> Hosted<W, S> {
-    fn closing(&self) -> anyhow::Result<Vec<i64>> {
-        let values = self.store.execute(&ReadAll(self.variables));
+    /// Writes each variable once, in a random order, as long use would.
+    fn rewrite(&self) {
+        let mut order: Vec<usize> = (0..self.variables).collect();
+        order.shuffle(&mut thread_rng(0, 0));
+        for index in order {
+            self.store.execute(&Rewrite(index));
+        }
+    }
+
+    /// Audits the data, which it reads in transactions of at most `batch` variables.
+    fn closing(&self, batch: usize) -> anyhow::Result<Vec<i64>> {
+        let read = |start| {
+            self.store
+                .execute(&ReadAll(start..self.variables.min(start + batch)))
+        };
+        let values: Vec<_> = (0..self.variables).step_by(batch).flat_map(read).collect();
         self.workload
             .audit(&values)
             .context("an invariant is broken")
@@ -68,14 +113,7 @@ impl<W: Workload, S: Store<W::Value>> Hosted<W, S> {
 
 impl<W: Workload, S: Store<W::Value>> Instance for Hosted<W, S> {
     fn worker(&self, index: usize, seed: u64) -> Worker {
-        Worker {
-            index,
-            rng: thread_rng(seed, index),
-            ledger: vec![0; self.opening.len()],
-            commits: 0,
-            attempts: 0,
-            latencies: Latencies::default(),
-        }
+        Worker::new(index, seed, self.opening.len())
     }
 
     fn work(&self, worker: &mut Worker, stop: &Stop) {
@@ -102,11 +140,42 @@ impl<W: Workload, S: Store<W::Value>> Instance for Hosted<W, S> {
     }
 
     fn audit(&self) -> anyhow::Result<()> {
-        self.closing().map(drop)
+        self.closing(self.variables).map(drop)
     }
 
     fn reconcile(&self, workers: &mut dyn Iterator<Item = &Worker>) -> anyhow::Result<()> {
-        reconcile(&self.opening, workers, &self.closing()?)
+        reconcile(&self.opening, workers, &self.closing(QUIET_BATCH)?)
+    }
+}
+
+struct Running<P> {
+    program: P,
+    /// The audit of the initial data.
+    opening: Vec<i64>,
+}
+
+impl<P: Program> Instance for Running<P> {
+    fn worker(&self, index: usize, seed: u64) -> Worker {
+        Worker::new(index, seed, self.opening.len())
+    }
+
+    /// An operation may be any number of transactions, so it counts as one attempt and stops only at its end.
+    fn work(&self, worker: &mut Worker, stop: &Stop) {
+        while !stop.requested() {
+            worker
+                .latencies
+                .sample(|| self.program.operate(&mut worker.rng, &mut worker.ledger));
+            worker.attempts += 1;
+            worker.commits += 1;
+        }
+    }
+
+    fn audit(&self) -> anyhow::Result<()> {
+        self.program.audit().map(drop)
+    }
+
+    fn reconcile(&self, workers: &mut dyn Iterator<Item = &Worker>) -> anyhow::Result<()> {
+        reconcile(&self.opening, workers, &self.program.audit()?)
     }
 }
 
@@ -153,8 +222,21 @@ impl<W: Workload> Body<W::Value> for Step<'_, W> {
     }
 }
 
-/// Copies out that many variables.
-struct ReadAll(usize);
+/// Writes a variable's own value back to it.
+struct Rewrite(usize);
+
+impl<T: Value> Body<T> for Rewrite {
+    type Output = ();
+
+    const SNAPSHOT: bool = false;
+
+    fn run<M: Memory<T>>(&self, memory: &mut M) -> Result<(), M::Error> {
+        memory.modify(self.0, |value| value)
+    }
+}
+
+/// Copies out those variables.
+struct ReadAll(Range<usize>);
 
 impl<T: Value> Body<T> for ReadAll {
     type Output = Vec<T>;
@@ -162,7 +244,7 @@ impl<T: Value> Body<T> for ReadAll {
     const SNAPSHOT: bool = true;
 
     fn run<M: Memory<T>>(&self, memory: &mut M) -> Result<Vec<T>, M::Error> {
-        (0..self.0).map(|index| memory.read(index)).collect()
+        self.0.clone().map(|index| memory.read(index)).collect()
     }
 }
 

@@ -7,7 +7,7 @@ use anyhow::Context;
 
 use crate::backends::Engine;
 use crate::harness::{Latencies, Stop, args, fairness, run_while};
-use crate::instance::Worker;
+use crate::instance::{Instance, Worker};
 use crate::workloads::Benchmark;
 
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +49,44 @@ impl Trial {
         enter: &(dyn Fn(usize, u32) + Sync),
     ) -> anyhow::Result<Sample> {
         let instance = self.benchmark.instantiate(engine, self.threads);
+        let turn = Turn {
+            threads: self.threads,
+            duration: self.duration,
+            seed: self.seed,
+        };
+        let (sample, workers) = turn.run(&*instance, phases, enter)?;
+        let checked = instance.reconcile(&mut workers.iter());
+        checked.with_context(|| {
+            format!(
+                "{} on {} threads",
+                args::name(&self.benchmark),
+                self.threads
+            )
+        })?;
+        // The next trial should not pay for this one's garbage.
+        drop(instance);
+        dstm::collect();
+
+        Ok(sample)
+    }
+}
+
+/// A timed run on data that the caller keeps, and must reconcile with the workers.
+#[derive(Clone, Copy, Debug)]
+pub struct Turn {
+    pub threads: usize,
+    pub duration: Duration,
+    pub seed: u64,
+}
+
+impl Turn {
+    /// `phases` and `enter` are those of [`Trial::run_in_phases`].
+    pub fn run(
+        &self,
+        instance: &dyn Instance,
+        phases: u32,
+        enter: &(dyn Fn(usize, u32) + Sync),
+    ) -> anyhow::Result<(Sample, Vec<Worker>)> {
         let ends: Vec<Stop> = (1..phases).map(|_| Stop::default()).collect();
         let work = |index, stop: &Stop| {
             let mut worker = instance.worker(index, self.seed);
@@ -73,19 +111,7 @@ impl Trial {
         })?;
 
         let (workers, timelines): (Vec<Worker>, _) = run.results.into_iter().unzip();
-        let checked = instance.reconcile(&mut workers.iter());
-        checked.with_context(|| {
-            format!(
-                "{} on {} threads",
-                args::name(&self.benchmark),
-                self.threads
-            )
-        })?;
-        // The next trial should not pay for this one's garbage.
-        drop(instance);
-        dstm::collect();
-
-        Ok(Sample {
+        let sample = Sample {
             elapsed: run.elapsed,
             timelines,
             commits: workers.iter().map(|worker| worker.commits).sum(),
@@ -95,6 +121,7 @@ impl Trial {
                 .sum(),
             fairness: fairness(workers.iter().map(|worker| worker.commits)),
             latencies: workers.iter().map(|worker| &worker.latencies).sum(),
-        })
+        };
+        Ok((sample, workers))
     }
 }

@@ -48,12 +48,18 @@ impl<T: Value> Memory<T> for &mut [T] {
 
     #[inline]
     fn read(&mut self, index: usize) -> Result<T, Infallible> {
-        Ok(self[index])
+        Ok(self[index].clone())
     }
 
     #[inline]
     fn write(&mut self, index: usize, value: T) -> Result<(), Infallible> {
         self[index] = value;
+        Ok(())
+    }
+
+    #[inline]
+    fn update(&mut self, index: usize, change: impl FnOnce(&mut T)) -> Result<(), Infallible> {
+        change(&mut self[index]);
         Ok(())
     }
 }

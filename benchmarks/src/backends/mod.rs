@@ -4,6 +4,7 @@ mod coarse;
 mod ours;
 #[cfg(feature = "peers")]
 mod peers;
+pub mod runtime;
 
 use dstm::Stm;
 
@@ -11,10 +12,10 @@ use crate::instance::{self, Instance};
 use crate::locks::Lock;
 use crate::workloads::Workload;
 
-/// What every backend can keep in a variable.
-pub trait Value: Copy + Send + Sync + 'static {}
+/// What a variable can hold. `xstm` needs `Copy` as well.
+pub trait Value: Clone + Send + Sync + 'static {}
 
-impl<T: Copy + Send + Sync + 'static> Value for T {}
+impl<T: Clone + Send + Sync + 'static> Value for T {}
 
 /// An array of variables, as one attempt sees it.
 pub trait Memory<T: Value> {
@@ -31,11 +32,20 @@ pub trait Memory<T: Value> {
         self.write(index, change(value))
     }
 
+    /// Changes a value in place, where the backend can.
+    #[inline]
+    fn update(&mut self, index: usize, change: impl FnOnce(&mut T)) -> Result<(), Self::Error> {
+        self.modify(index, |mut value| {
+            change(&mut value);
+            value
+        })
+    }
+
     /// Reads a variable and opens it for writing.
     #[inline]
     fn acquire(&mut self, index: usize) -> Result<T, Self::Error> {
         let value = self.read(index)?;
-        self.write(index, value).map(|()| value)
+        self.write(index, value.clone()).map(|()| value)
     }
 
     /// A read that [`release`](Self::release) can undo. Where there is no early release, it is an ordinary read.
@@ -84,8 +94,17 @@ pub enum Engine<'s> {
 
 impl<'s> Engine<'s> {
     /// Puts the workload's initial data in a store of this kind.
-    pub fn host<W: Workload>(self, workload: W) -> Box<dyn Instance + 's> {
+    pub fn host<W: Workload<Value: Copy>>(self, workload: W) -> Box<dyn Instance + 's> {
         match self {
+            #[cfg(feature = "peers")]
+            Self::Xstm => instance::new(workload, peers::xstm::Variables::new),
+            _ => self.try_host(workload).expect("only xstm refuses"),
+        }
+    }
+
+    /// The same for values that need not be `Copy`, which `xstm` cannot hold.
+    pub fn try_host<W: Workload>(self, workload: W) -> Option<Box<dyn Instance + 's>> {
+        Some(match self {
             Self::Dstm(stm) => instance::new(workload, |values| ours::Variables::new(stm, values)),
             Self::Lock(lock) => coarse::host(lock, workload),
             #[cfg(feature = "peers")]
@@ -93,7 +112,7 @@ impl<'s> Engine<'s> {
             #[cfg(feature = "peers")]
             Self::FastStm => instance::new(workload, peers::fast_stm::Variables::new),
             #[cfg(feature = "peers")]
-            Self::Xstm => instance::new(workload, peers::xstm::Variables::new),
-        }
+            Self::Xstm => return None,
+        })
     }
 }

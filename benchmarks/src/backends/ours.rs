@@ -56,13 +56,18 @@ impl<T: Value> Memory<T> for Attempt<'_, '_, T> {
     }
 
     #[inline(always)]
+    fn update(&mut self, index: usize, change: impl FnOnce(&mut T)) -> StmResult<()> {
+        self.variables[index].get_mut(self.tx).map(change)
+    }
+
+    #[inline(always)]
     fn acquire(&mut self, index: usize) -> StmResult<T> {
-        self.variables[index].get_mut(self.tx).map(|value| *value)
+        self.variables[index].get_mut(self.tx).cloned()
     }
 
     #[inline(always)]
     fn read_temporary(&mut self, index: usize) -> StmResult<T> {
-        self.variables[index].get_temporary(self.tx).copied()
+        self.variables[index].get_temporary(self.tx).cloned()
     }
 
     #[inline(always)]

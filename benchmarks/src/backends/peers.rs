@@ -78,7 +78,7 @@ pub mod xstm {
         variables: Vec<TVar<T>>,
     }
 
-    impl<T: Value> Variables<T> {
+    impl<T: Value + Copy> Variables<T> {
         pub fn new(values: Vec<T>) -> Self {
             Self {
                 stm: Stm::new().into(),
@@ -87,7 +87,7 @@ pub mod xstm {
         }
     }
 
-    impl<T: Value> Store<T> for Variables<T> {
+    impl<T: Value + Copy> Store<T> for Variables<T> {
         #[inline]
         fn execute<B: Body<T>>(&self, body: &B) -> B::Output {
             self.stm.atomically(Job(&self.variables, body))
@@ -96,7 +96,7 @@ pub mod xstm {
 
     struct Job<'a, T, B>(&'a [TVar<T>], &'a B);
 
-    impl<T: Value, B: Body<T>> Transaction for Job<'_, T, B> {
+    impl<T: Value + Copy, B: Body<T>> Transaction for Job<'_, T, B> {
         type Output = B::Output;
 
         #[inline]
@@ -110,7 +110,7 @@ pub mod xstm {
 
     struct Attempt<'a, 'var, T>(&'var [TVar<T>], &'a mut Context<'var>);
 
-    impl<T: Value> Memory<T> for Attempt<'_, '_, T> {
+    impl<T: Value + Copy> Memory<T> for Attempt<'_, '_, T> {
         type Error = StmError;
 
         #[inline(always)]

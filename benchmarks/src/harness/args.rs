@@ -9,6 +9,7 @@ use clap::ValueEnum;
 
 const MAX_THREADS: usize = 1024;
 const MAX_ROUNDS: usize = 10_000;
+const MAX_VARIABLES: usize = 1 << 24;
 const MAX_DURATION: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
 /// Arguments that parse but make no sense together. The command exits with status 2.
@@ -60,6 +61,22 @@ pub fn threads(text: &str) -> Result<List<usize>, String> {
 /// A number of rounds.
 pub fn rounds(text: &str) -> Result<usize, String> {
     count(text, "a number of rounds", MAX_ROUNDS)
+}
+
+/// The default size of the large workloads.
+pub const LARGE_VARIABLES: usize = 1 << 21;
+
+/// A size for the large workloads.
+pub fn variables(text: &str) -> Result<usize, String> {
+    let variables = count(text, "a power of two", MAX_VARIABLES)?;
+    if variables.is_power_of_two() {
+        Ok(variables)
+    } else {
+        Err(format!(
+            "expected a power of two, such as {}",
+            variables.next_power_of_two()
+        ))
+    }
 }
 
 /// A whole number from 1 to `most`, called `what` in the error.

@@ -7,6 +7,8 @@ mod lines;
 mod locks;
 mod managers;
 mod page;
+#[cfg(feature = "peers")]
+mod ratios;
 mod rivals;
 mod style;
 
@@ -44,6 +46,9 @@ pub struct Arguments {
     /// The length of each contender's turn in a round [default: 50ms, or 10ms with --quick]
     #[arg(long, value_parser = args::duration)]
     duration: Option<Duration>,
+    /// The size of large-bank and large-reads in the peers section: a power of two
+    #[arg(long, value_parser = args::variables, default_value_t = args::LARGE_VARIABLES)]
+    variables: usize,
 }
 
 /// How long the sections measure. Every turn ends by the clock, and no machine gets more than five thread counts, so
@@ -108,7 +113,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
             args::name(section)
         )?;
         match section {
-            Section::Peers => rivals::peers(&mut page, &pace),
+            Section::Peers => rivals::peers(&mut page, &pace, arguments.variables),
             Section::Managers => managers::throughput(&mut page, &pace),
             Section::Priorities => managers::priorities(&mut page, &pace),
             Section::Karma => managers::karma(&mut page, &pace),

@@ -9,21 +9,22 @@ use crate::locks::Lock;
 use crate::stm::throughput::{Contender, Row};
 
 #[cfg(feature = "peers")]
-pub(super) fn peers(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
+pub(super) fn peers(page: &mut Page, pace: &Pace, variables: usize) -> anyhow::Result<()> {
     use crate::harness::{List, Machine, Output, args};
-    use crate::peers::{self, Contender};
+    use crate::peers::{self, Contender, Subject};
 
     page.section(
         "Other STMs",
-        "The same code on dstm, stm 0.4, fast-stm 0.7 and xstm 0.1. The table adds one parking_lot mutex over \
-         plain data, and gives dstm's throughput as a ratio of each contender's.",
+        "The same code on dstm, stm 0.4, fast-stm 0.7 and xstm 0.1. The first plot and the table add one \
+         parking_lot mutex, and give dstm's throughput as a ratio of each contender's.",
     );
     let arguments = peers::Arguments {
-        benchmark: args::choices(peers::BENCHMARKS).map_err(anyhow::Error::msg)?,
+        benchmark: Subject::parse(peers::BENCHMARKS).map_err(anyhow::Error::msg)?,
         contender: List(Contender::value_variants().to_vec()),
         threads: List(pace.threads()),
         duration: pace.turn,
         rounds: pace.rounds(7),
+        variables,
         seed: 1,
         output: Output::default(),
     };
@@ -39,19 +40,21 @@ pub(super) fn peers(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
             figure: row.ops_per_sec,
             emphasis: row.contender == args::name(&Contender::Dstm),
         });
-    let subtitle = format!(
-        "Transactions per second; each group has its own scale. {}. {}",
-        Machine::detect(),
-        peers::FEATURES
-    );
-    let headline = bars::draw("dstm and the other Rust STMs", &subtitle, bars)?;
+    let setting = format!("{}. {}", Machine::detect(), peers::FEATURES);
+    let headline = super::ratios::draw(&setting, &rows)?;
     page.write("headline.svg", &headline)?;
     page.figure(&headline);
+    let subtitle = format!("Operations per second; each group has its own scale. {setting}");
+    page.figure(&bars::draw(
+        "dstm and the other Rust STMs",
+        &subtitle,
+        bars,
+    )?);
     page.data("peers", &rows)
 }
 
 #[cfg(not(feature = "peers"))]
-pub(super) fn peers(page: &mut Page, _pace: &Pace) -> anyhow::Result<()> {
+pub(super) fn peers(page: &mut Page, _pace: &Pace, _variables: usize) -> anyhow::Result<()> {
     let reason =
         "Not measured: this section and headline.svg need a build with `--features peers`.";
     eprintln!("{reason}");

@@ -1,4 +1,5 @@
-//! Bank and Disjoint: move 1 between two random accounts, out of 1,024 shared ones or a thread's own 512.
+//! Bank, Disjoint and LargeBank: move 1 between two random accounts, out of 1,024 shared ones, a thread's own 512, or
+//! millions.
 
 use anyhow::ensure;
 use rand::Rng;
@@ -16,6 +17,7 @@ pub struct Bank {
     reach: usize,
     /// The distance between the first accounts of two threads.
     stride: usize,
+    starts_written: bool,
 }
 
 impl Bank {
@@ -24,6 +26,17 @@ impl Bank {
             accounts: SHARED_ACCOUNTS,
             reach: SHARED_ACCOUNTS,
             stride: 0,
+            starts_written: false,
+        }
+    }
+
+    /// `accounts` is a power of two.
+    pub fn large(accounts: usize) -> Self {
+        Self {
+            accounts,
+            reach: accounts,
+            stride: 0,
+            starts_written: true,
         }
     }
 
@@ -32,6 +45,7 @@ impl Bank {
             accounts: threads * OWN_ACCOUNTS,
             reach: OWN_ACCOUNTS,
             stride: OWN_ACCOUNTS,
+            starts_written: false,
         }
     }
 }
@@ -48,6 +62,10 @@ impl Workload for Bank {
 
     fn initial(&self) -> Vec<i64> {
         vec![0; self.accounts]
+    }
+
+    fn starts_written(&self) -> bool {
+        self.starts_written
     }
 
     #[inline]

@@ -2,23 +2,29 @@
 //!
 //! A workload's data is one array of variables, and its links are indexes into that array. That is the most that every
 //! backend can express: `xstm` stores only `Copy` values, and a coarse lock guards a plain slice.
+//! The workloads that make variables as they run are in [`allocating`].
 
+pub mod allocating;
 mod bank;
 mod counters;
 mod lfu_cache;
 mod list;
 mod rbtree;
 mod reads;
+mod real_data;
+mod records;
 mod set;
 mod stack;
 #[cfg(test)]
 mod testing;
+mod text;
 
 use clap::ValueEnum;
 use rand::rngs::SmallRng;
 
 use crate::backends::{Engine, Memory, Value};
 use crate::instance::Instance;
+pub use real_data::RealData;
 
 /// A data structure, and a stream of random operations on it.
 ///
@@ -33,6 +39,12 @@ pub trait Workload: Send + Sync + 'static {
     const SNAPSHOT: bool = false;
 
     fn initial(&self) -> Vec<Self::Value>;
+
+    /// Whether every variable is written once before the first run. It is for data too large to reach its steady state
+    /// within a run.
+    fn starts_written(&self) -> bool {
+        false
+    }
 
     fn choose(&self, thread: usize, rng: &mut SmallRng) -> Self::Operation;
 

@@ -1,4 +1,4 @@
-//! The workloads that measure reading: ReadMostly and Scan.
+//! The workloads that measure reading: ReadMostly, Scan, Lookup and LargeReads.
 
 use std::{array, hint};
 
@@ -84,9 +84,72 @@ impl<const SNAPSHOT: bool> Workload for Scan<SNAPSHOT> {
     }
 
     fn audit(&self, values: &[i64]) -> anyhow::Result<Vec<i64>> {
-        anyhow::ensure!(values == self.initial(), "reading changed the variables");
-        Ok(vec![0])
+        unchanged(values, &self.initial())
     }
+}
+
+/// Reads `N` random variables, each of which holds its own index.
+pub struct Lookups<const N: usize> {
+    /// A power of two.
+    variables: usize,
+    starts_written: bool,
+}
+
+pub const LOOKUP: Lookups<1> = Lookups {
+    variables: 1024,
+    starts_written: false,
+};
+
+impl Lookups<READS> {
+    pub fn large(variables: usize) -> Self {
+        Self {
+            variables,
+            starts_written: true,
+        }
+    }
+}
+
+impl<const N: usize> Workload for Lookups<N> {
+    type Value = i64;
+    type Operation = [u32; N];
+    /// The sum of what was read.
+    type Outcome = i64;
+
+    fn initial(&self) -> Vec<i64> {
+        (0..self.variables as i64).collect()
+    }
+
+    fn starts_written(&self) -> bool {
+        self.starts_written
+    }
+
+    #[inline]
+    fn choose(&self, _thread: usize, rng: &mut SmallRng) -> [u32; N] {
+        array::from_fn(|_| rng.next_u32() & (self.variables as u32 - 1))
+    }
+
+    #[inline]
+    fn apply<M: Memory<i64>>(&self, picks: &[u32; N], memory: &mut M) -> Result<i64, M::Error> {
+        picks
+            .iter()
+            .try_fold(0, |sum, &pick| Ok(sum + memory.read(pick as usize)?))
+    }
+
+    /// The ledger counts the wrong sums.
+    #[inline]
+    fn record(&self, picks: &[u32; N], sum: i64, ledger: &mut [i64]) {
+        ledger[0] += i64::from(sum != picks.iter().copied().map(i64::from).sum::<i64>());
+    }
+
+    fn audit(&self, values: &[i64]) -> anyhow::Result<Vec<i64>> {
+        unchanged(values, &self.initial())
+    }
+}
+
+/// The audit of a workload that only reads.
+fn unchanged(values: &[i64], initial: &[i64]) -> anyhow::Result<Vec<i64>> {
+    anyhow::ensure!(values == initial, "reading changed the variables");
+    Ok(vec![0])
 }
 
 #[cfg(test)]
@@ -103,6 +166,15 @@ mod tests {
             model[picks[READS - 1]] += 1;
             fold(&model)
         });
+    }
+
+    #[test]
+    fn a_wrong_lookup_shows_in_the_ledger() {
+        let large = Lookups::large(64);
+        follow_model(&large, chosen(&large, 0, 50), |_, _| vec![0]);
+        let mut ledger = [0];
+        LOOKUP.record(&[5], 6, &mut ledger);
+        assert_eq!(ledger, [1]);
     }
 
     #[test]

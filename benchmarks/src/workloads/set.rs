@@ -29,8 +29,42 @@ pub trait Structure: Send + Sync + 'static {
 pub struct Set<S>(pub S);
 
 pub struct Update {
-    key: usize,
-    insert: bool,
+    pub key: usize,
+    pub insert: bool,
+}
+
+impl Update {
+    #[inline]
+    pub fn random(rng: &mut SmallRng) -> Self {
+        let [key, coin, ..] = rng.next_u32().to_le_bytes();
+        Self {
+            key: key.into(),
+            insert: coin % 2 == 0,
+        }
+    }
+
+    #[inline]
+    pub fn record(&self, changed: bool, ledger: &mut [i64]) {
+        ledger[self.key] += i64::from(changed) * if self.insert { 1 } else { -1 };
+    }
+}
+
+/// The even keys: half full, as a set is in its steady state.
+pub fn initial_keys() -> impl Iterator<Item = usize> {
+    (0..KEYS).step_by(2)
+}
+
+/// Checks that a structure's keys are in order, and returns them in the form of a ledger.
+pub fn membership(keys: Vec<usize>) -> anyhow::Result<Vec<i64>> {
+    ensure!(
+        keys.is_sorted_by(|left, right| left < right),
+        "the keys are out of order: {keys:?}"
+    );
+    let mut present = vec![0; KEYS];
+    for key in keys {
+        present[key] = 1;
+    }
+    Ok(present)
 }
 
 impl<S: Structure> Workload for Set<S> {
@@ -38,10 +72,9 @@ impl<S: Structure> Workload for Set<S> {
     type Operation = Update;
     type Outcome = bool;
 
-    /// The even keys: half full, as the set is in its steady state.
     fn initial(&self) -> Vec<S::Node> {
         let mut nodes = self.0.empty();
-        for key in (0..KEYS).step_by(2) {
+        for key in initial_keys() {
             let Ok(_) = self.0.insert(key, &mut nodes.as_mut_slice());
         }
         nodes
@@ -49,11 +82,7 @@ impl<S: Structure> Workload for Set<S> {
 
     #[inline]
     fn choose(&self, _thread: usize, rng: &mut SmallRng) -> Update {
-        let [key, coin, ..] = rng.next_u32().to_le_bytes();
-        Update {
-            key: key.into(),
-            insert: coin % 2 == 0,
-        }
+        Update::random(rng)
     }
 
     #[inline]
@@ -67,20 +96,11 @@ impl<S: Structure> Workload for Set<S> {
 
     #[inline]
     fn record(&self, update: &Update, changed: bool, ledger: &mut [i64]) {
-        ledger[update.key] += i64::from(changed) * if update.insert { 1 } else { -1 };
+        update.record(changed, ledger);
     }
 
     fn audit(&self, nodes: &[S::Node]) -> anyhow::Result<Vec<i64>> {
-        let keys = self.0.keys(nodes)?;
-        ensure!(
-            keys.is_sorted_by(|left, right| left < right),
-            "the keys are out of order: {keys:?}"
-        );
-        let mut present = vec![0; KEYS];
-        for key in keys {
-            present[key] = 1;
-        }
-        Ok(present)
+        membership(self.0.keys(nodes)?)
     }
 }
 

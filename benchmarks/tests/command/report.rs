@@ -14,7 +14,7 @@ fn empty_folder(name: &str) -> PathBuf {
 #[test]
 fn a_report_is_one_page_with_its_rows_beside_it() {
     let folder = empty_folder("report");
-    let output = command("report --quick --duration 500us --out")
+    let output = command("report --quick --duration 500us --variables 1024 --out")
         .arg(&folder)
         .output()
         .unwrap();
@@ -40,6 +40,11 @@ fn a_report_is_one_page_with_its_rows_beside_it() {
         folder.join("headline.svg").exists(),
         cfg!(feature = "peers")
     );
+    if let Ok(headline) = fs::read_to_string(folder.join("headline.svg")) {
+        for expected in ["counter", "text", "large-reads", "mutex"] {
+            assert!(headline.contains(expected), "{expected}");
+        }
+    }
     let csv = fs::read_to_string(folder.join("managers.csv")).unwrap();
     assert_eq!(csv.lines().count(), 1 + 8 * 11 * 3 * 3);
 

@@ -106,3 +106,19 @@ fn every_workload_keeps_its_invariants_on_every_peer() {
         json!(["dstm", "stm", "fast-stm", "xstm", "mutex"])
     );
 }
+
+#[cfg(feature = "peers")]
+#[test]
+fn real_data_keeps_its_invariants_on_every_peer_that_can_hold_it() {
+    let rows =
+        rows("peers --benchmark real-data --variables 4096 --threads 3 --rounds 2 --duration 5ms");
+    let run_by = |contender: &str| {
+        let own = rows.iter().filter(|row| row["contender"] == contender);
+        Vec::from_iter(own.map(|row| row["benchmark"].as_str().unwrap()))
+    };
+    assert_eq!(
+        ["dstm", "stm", "fast-stm", "mutex"].map(|contender| run_by(contender).len()),
+        [10, 10, 10, 8]
+    );
+    assert_eq!(run_by("xstm"), ["lookup", "large-bank", "large-reads"]);
+}

@@ -35,6 +35,7 @@ fn bad_arguments_get_one_line_that_names_the_cause_and_status_2() {
         ("collections --targets --keys 5", "--keys"),
         ("soak --threads 0", "from 1 to 1024"),
         ("targets moon", "footprint"),
+        ("report --variables 1000", "such as 1024"),
         ("dance", "dance"),
         #[cfg(not(feature = "peers"))]
         ("peers --threads 1", "--features peers"),

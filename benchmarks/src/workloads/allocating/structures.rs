@@ -1,0 +1,56 @@
+//! Structures: build a structure of 128 small variables, update it in eight transactions, read it, and drop it whole.
+
+use std::marker::PhantomData;
+
+use rand::Rng;
+use rand::rngs::SmallRng;
+
+use super::Program;
+use crate::backends::runtime::Runtime;
+
+const CELLS: u32 = 64;
+const CELLS_PER_UPDATE: usize = 8;
+
+pub struct Structures<R>(pub PhantomData<R>);
+
+#[derive(Clone, Copy, PartialEq)]
+struct Point {
+    x: u32,
+    y: u32,
+}
+
+struct Cell<R: Runtime> {
+    owner: R::Var<Option<u32>>,
+    position: R::Var<Point>,
+}
+
+impl<R: Runtime> Program for Structures<R> {
+    /// The ledger counts the structures that ended up wrong.
+    fn operate(&self, rng: &mut SmallRng, ledger: &mut [i64]) {
+        let owner = rng.next_u32();
+        let new = |x| Cell::<R> {
+            owner: R::var(None),
+            position: R::var(Point { x, y: 0 }),
+        };
+        let cells: Vec<Cell<R>> = (0..CELLS).map(new).collect();
+        for part in cells.chunks(CELLS_PER_UPDATE) {
+            R::atomically(|tx| {
+                part.iter().try_for_each(|cell| {
+                    R::write(&cell.owner, tx, Some(owner))?;
+                    R::update(&cell.position, tx, |position| position.y += 1)
+                })
+            });
+        }
+        let sound = R::atomically(|tx| {
+            (0..).zip(&cells).try_fold(true, |sound, (x, cell)| {
+                let found = (*R::get(&cell.owner, tx)?, *R::get(&cell.position, tx)?);
+                Ok(sound && found == (Some(owner), Point { x, y: 1 }))
+            })
+        });
+        ledger[0] += i64::from(!sound);
+    }
+
+    fn audit(&self) -> anyhow::Result<Vec<i64>> {
+        Ok(vec![0])
+    }
+}
