@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use futures_timer::Delay;
 
-use crate::engine::{Limits, Next, Plan, Sleep};
+use crate::engine::{Limits, Mode, Next, RunState, Sleep, attempt};
 use crate::{RunError, Stm, Transaction, TransactionError};
 
 /// Each poll runs whole attempts, so all that the future holds between polls is its registration
@@ -24,20 +24,19 @@ pub(crate) async fn run<R, E>(
         // A registration cannot change its waker, so a future that has moved runs again.
         asleep.take_if(|(sleep, known)| sleep.is_over() || !known.will_wake(waker));
         if asleep.is_none() {
-            let mut plan = Plan::new(limits);
-            plan.details().task = Some(waker.clone());
+            let mut run = RunState::new(limits);
+            run.details().task = Some(waker.clone());
             let next = loop {
-                if let Some(result) =
-                    stm.attempt(&mut plan, |attempt| attempt.announce(), &mut body)
+                if let Some(result) = attempt(&stm.settings, Mode::Transaction, &mut run, &mut body)
                 {
                     return Poll::Ready(result.map_err(RunError::Abort));
                 }
-                match stm.next(&mut plan)? {
+                match stm.next(&mut run)? {
                     Next::Rerun => {}
                     next => break next,
                 }
             };
-            limits = plan.details().limits;
+            limits = run.details().limits;
             let Next::Sleep(sleep) = next else {
                 // Let other tasks run: one of them may be what this one is spinning for.
                 waker.wake_by_ref();

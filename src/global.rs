@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::engine::Context;
+use crate::engine::ThreadState;
 use crate::{Runner, Stm, StmResult, TimedOut, Transaction, TransactionError};
 
 /// Runs `f` as one indivisible step, and gives its result.
@@ -12,8 +12,8 @@ use crate::{Runner, Stm, StmResult, TimedOut, Transaction, TransactionError};
 ///
 /// # Panics
 /// Inside another transaction, and if `f` retries without having read anything. A panic in `f`
-/// reaches the caller, and so does one in the destructor of an old value, which this may run
-/// before it starts. Nothing is committed in any of these cases.
+/// reaches the caller. Nothing is committed in any of these cases. A panic in the destructor of an
+/// old value does not reach the caller.
 ///
 /// ```
 /// use dstm::{TVar, atomically};
@@ -94,8 +94,8 @@ pub async fn atomically_async<R>(f: impl FnMut(&mut Transaction<'_>) -> StmResul
 
 /// Runs `f` exactly once, on the state at the moment of the call.
 ///
-/// It never aborts and never makes a writer wait, however long it takes, so it may do I/O. Values
-/// that are replaced meanwhile stay in memory until it ends.
+/// It never aborts and never makes a writer wait, however long it takes, so it may do I/O. The
+/// values that existed when it began stay in memory until it ends.
 ///
 /// # Panics
 /// Inside another transaction, and if `f` writes, retries or restarts.
@@ -125,8 +125,11 @@ pub fn runner() -> Runner<'static> {
 /// Drops the replaced values and dropped variables that no running transaction can still see.
 /// With none running, that is all of them.
 ///
-/// Threads do this by themselves as they go, so call it only when a destructor must have run. It
-/// does nothing inside a transaction, or inside a destructor that `dstm` is running.
+/// That happens by itself, at once or within 100 ms, so call this only when a destructor must have
+/// run by now. It does nothing inside a transaction, or inside a destructor that `dstm` is running.
+///
+/// # Panics
+/// If a destructor that it runs does, once it has run the others.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -138,5 +141,5 @@ pub fn runner() -> Runner<'static> {
 /// assert_eq!(Arc::strong_count(&resource), 1);
 /// ```
 pub fn collect() {
-    Context::current().collect();
+    ThreadState::current().collect();
 }

@@ -67,6 +67,7 @@ pub mod locks;
 
 pub use control::{abort, guard, optionally, restart, retry, unwrap_or_retry};
 pub use dstm_managers as managers;
+pub use engine::Transaction;
 pub use error::{RunError, StmError, StmResult, TimedOut, TransactionError};
 pub use global::{
     atomically, atomically_async, atomically_with_err, atomically_within, collect, runner, snapshot,
@@ -75,13 +76,13 @@ pub use read_mode::{ParseReadModeError, ReadMode};
 pub use runner::Runner;
 pub use stats::Stats;
 pub use stm::{Stm, StmBuilder};
-pub use transaction::Transaction;
 pub use tvar::TVar;
 
 /// Runs the examples in the README and the manual as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/transactions.md")]
+#[doc = include_str!("../docs/memory.md")]
 #[doc = include_str!("../docs/collections.md")]
 #[doc = include_str!("../docs/locks.md")]
 #[doc = include_str!("../docs/dual.md")]

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::time::{Duration, Instant};
 
-use crate::engine::{Limits, Plan};
+use crate::engine::{Limits, Mode, RunState, attempt};
 use crate::{RunError, Stm, StmError, StmResult, TimedOut, Transaction, TransactionError, future};
 
 /// Runs transactions with any mix of a typed error, a time limit, an attempt limit and `async`.
@@ -170,9 +170,10 @@ impl Stm {
     #[inline]
     #[track_caller]
     pub fn snapshot<R>(&self, f: impl FnOnce(&mut Transaction<'_>) -> StmResult<R>) -> R {
-        let result = self.attempt::<R, Infallible>(
-            &mut Plan::default(),
-            |attempt| attempt.freeze_time(),
+        let result = attempt::<R, Infallible>(
+            &self.settings,
+            Mode::Snapshot,
+            &mut RunState::default(),
             |tx| Ok(f(tx).unwrap_or_else(|error| refuse_in_snapshot(error))),
         );
         let Ok(value) = result.expect("nothing can abort a snapshot");

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::TVar;
+use crate::engine::View;
 
 /// Inside [`snapshot`](crate::snapshot), every variable is written as it was at that snapshot.
 /// Elsewhere each outermost variable is written, with all that it contains, as last committed.
@@ -17,7 +18,7 @@ use crate::TVar;
 /// ```
 impl<T: Serialize> Serialize for TVar<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.0.with_snapshot(|value| value.serialize(serializer))
+        self.seen_in(&View::open()).serialize(serializer)
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use dstm_managers::{AnyManager, Policy};
 
-use crate::engine::{Context, Roster, Settings};
+use crate::engine::{Settings, SharedSettings, ThreadState};
 use crate::{ReadMode, Stats};
 
 /// A contention manager and a read mode under which to run transactions.
@@ -28,7 +28,7 @@ use crate::{ReadMode, Stats};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Stm {
-    pub(crate) roster: Roster,
+    pub(crate) settings: SharedSettings,
 }
 
 /// The settings for a new [`Stm`], from [`Stm::builder`].
@@ -60,7 +60,7 @@ impl StmBuilder {
     /// Makes the `Stm`.
     pub fn build(self) -> Stm {
         Stm {
-            roster: Roster::new(self.0),
+            settings: SharedSettings::new(self.0),
         }
     }
 }
@@ -93,7 +93,7 @@ impl Stm {
     /// ```
     pub fn set_manager(&self, manager: impl Into<AnyManager>) {
         let manager = manager.into();
-        self.roster
+        self.settings
             .change(|settings| settings.manager = manager.clone());
     }
 
@@ -105,13 +105,13 @@ impl Stm {
     /// assert_eq!(stm.read_mode(), dstm::ReadMode::Visible);
     /// ```
     pub fn set_read_mode(&self, read_mode: ReadMode) {
-        self.roster
+        self.settings
             .change(|settings| settings.read_mode = read_mode);
     }
 
     /// The present read mode.
     pub fn read_mode(&self) -> ReadMode {
-        self.roster.settings().read_mode
+        self.settings.get().read_mode
     }
 
     /// Sets the calling thread's base priority under this `Stm`, from its next attempt on. Every
@@ -134,20 +134,23 @@ impl Stm {
             priority > 0,
             "a thread's priority must be at least 1: zero would be no share at all"
         );
-        self.roster
-            .member(&Context::current())
+        ThreadState::current()
+            .local(&self.settings)
             .base_priority
             .set(priority);
     }
 
     /// The calling thread's base priority under this `Stm`.
     pub fn thread_priority(&self) -> u32 {
-        self.roster.member(&Context::current()).base_priority.get()
+        ThreadState::current()
+            .local(&self.settings)
+            .base_priority
+            .get()
     }
 
     /// Adds up every thread's counts.
     pub fn stats(&self) -> Stats {
-        Stats::of(&self.roster.totals())
+        Stats::of(&self.settings.totals())
     }
 }
 
@@ -159,7 +162,7 @@ impl Default for Stm {
 
 impl fmt::Debug for Stm {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let settings = self.roster.settings();
+        let settings = self.settings.get();
         formatter
             .debug_struct("Stm")
             .field("manager", &settings.manager)

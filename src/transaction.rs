@@ -1,34 +1,9 @@
-//! The handle through which a closure takes part in its transaction.
+//! What a closure can do with its `Transaction`, besides opening variables.
 
 use std::fmt;
 
-use crate::engine::{Attempt, Hook};
+use crate::engine::{Hook, Transaction};
 use crate::{StmError, StmResult};
-
-/// A running attempt of a transaction. Pass it to each [`TVar`](crate::TVar) that you use.
-///
-/// Functions that take it compose: call two from one closure and they are one transaction.
-///
-/// ```
-/// use dstm::{StmResult, TVar, Transaction, atomically};
-///
-/// fn deposit(tx: &mut Transaction, account: &TVar<i64>, amount: i64) -> StmResult<()> {
-///     account.modify(tx, |balance| balance + amount)
-/// }
-///
-/// let (from, to) = (TVar::new(10), TVar::new(0));
-/// atomically(|tx| {
-///     deposit(tx, &from, -4)?;
-///     deposit(tx, &to, 4)
-/// });
-/// assert_eq!((from.read_atomic(), to.read_atomic()), (6, 4));
-/// ```
-///
-/// Values that it lends live for `'t`, which ends with the closure. It cannot leave the closure or
-/// its thread.
-pub struct Transaction<'t> {
-    pub(crate) attempt: Attempt<'t>,
-}
 
 impl Transaction<'_> {
     /// Runs `first`; if that [retries](crate::retry), undoes it and runs `second` instead.

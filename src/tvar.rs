@@ -1,16 +1,18 @@
 //! Transactional variables.
 
+use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::{fmt, mem};
 
-use crate::engine::Handle;
+use crate::engine::{Handle, View};
 use crate::{StmResult, Transaction, atomically};
 
 /// A variable that threads share and change through transactions.
 ///
-/// Cloning gives another handle to the same variable. A value that is replaced, or whose variable
-/// is dropped, is dropped some time later and perhaps by another thread; see
-/// [`collect`](crate::collect). Treat values as immutable: a change made through a `Mutex` or an
+/// Cloning gives another handle to the same variable. A value that is replaced, or whose last handle
+/// is dropped, is dropped before that call returns if no other thread is using `dstm`. Otherwise it
+/// is dropped within 100 ms of the last transaction that could see it, perhaps by another thread.
+///
+/// Treat values as immutable: a change made through a `Mutex` or an
 /// atomic inside one is no part of any transaction.
 ///
 /// ```
@@ -50,7 +52,7 @@ impl<T: Send + Sync + 'static> TVar<T> {
     /// ```
     #[inline]
     pub fn get<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<&'t T> {
-        self.0.get(&mut tx.attempt)
+        self.0.access().get(&mut tx.attempt)
     }
 
     /// Opens the variable for writing, and borrows the attempt's own copy of the value.
@@ -68,7 +70,7 @@ impl<T: Send + Sync + 'static> TVar<T> {
     where
         T: Clone,
     {
-        self.0.get_mut(&mut tx.attempt)
+        self.0.access().get_mut(&mut tx.attempt)
     }
 
     /// Gives a clone of the value.
@@ -82,7 +84,7 @@ impl<T: Send + Sync + 'static> TVar<T> {
     where
         T: Clone,
     {
-        self.0.peek(&mut tx.attempt).cloned()
+        self.0.access().peek(&mut tx.attempt).cloned()
     }
 
     /// Sets the value. This does not count as reading the old one.
@@ -94,7 +96,7 @@ impl<T: Send + Sync + 'static> TVar<T> {
     /// ```
     #[inline]
     pub fn write(&self, tx: &mut Transaction<'_>, value: T) -> StmResult<()> {
-        self.0.write(&mut tx.attempt, value)
+        self.0.access().write(&mut tx.attempt, value)
     }
 
     /// Sets the value to `f` of the old one. It clones as [`get_mut`](Self::get_mut) does.
@@ -109,7 +111,7 @@ impl<T: Send + Sync + 'static> TVar<T> {
     where
         T: Clone,
     {
-        self.0.modify(&mut tx.attempt, f)
+        self.0.access().modify(&mut tx.attempt, f)
     }
 
     /// Sets the value, and gives the old one.
@@ -123,13 +125,7 @@ impl<T: Send + Sync + 'static> TVar<T> {
     where
         T: Clone,
     {
-        match self.get_mut(tx) {
-            Ok(old) => Ok(mem::replace(old, value)),
-            Err(error) => {
-                tx.attempt.drop_later(value);
-                Err(error)
-            }
-        }
+        self.0.access().replace(&mut tx.attempt, value)
     }
 
     /// Borrows the value as [`get`](Self::get) does, until [`release`](Self::release).
@@ -149,7 +145,7 @@ impl<T: Send + Sync + 'static> TVar<T> {
     /// ```
     #[inline]
     pub fn get_temporary<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<&'t T> {
-        self.0.get_temporary(&mut tx.attempt)
+        self.0.access().get_temporary(&mut tx.attempt)
     }
 
     /// Undoes one [`get_temporary`](Self::get_temporary), and never any other access.
@@ -169,7 +165,7 @@ impl<T: Send + Sync + 'static> TVar<T> {
     /// ```
     #[inline]
     pub fn release(&self, tx: &mut Transaction<'_>) {
-        self.0.release(&mut tx.attempt);
+        self.0.access().release(&mut tx.attempt);
     }
 
     /// Gives a clone of the last committed value. It never waits and never conflicts.
@@ -189,7 +185,7 @@ impl<T: Send + Sync + 'static> TVar<T> {
     where
         T: Clone,
     {
-        self.0.with_committed(T::clone)
+        self.0.access().with_committed(T::clone)
     }
 
     /// Sets the value in a transaction of its own, on the [global](crate::Stm::global) `Stm`.
@@ -205,7 +201,7 @@ impl<T: Send + Sync + 'static> TVar<T> {
     #[track_caller]
     pub fn write_atomic(&self, value: T) {
         let mut slot = Some(value);
-        atomically(|tx| self.0.write_and_commit(&mut tx.attempt, &mut slot));
+        atomically(|tx| self.0.access().write_and_commit(&mut tx.attempt, &mut slot));
     }
 }
 
@@ -221,6 +217,11 @@ impl<T> TVar<T> {
     #[inline]
     pub fn ref_eq(this: &Self, other: &Self) -> bool {
         this.0.is_same(&other.0)
+    }
+
+    /// The value at the moment of `view`.
+    pub(crate) fn seen_in<'v>(&self, view: &'v View) -> &'v T {
+        self.0.access().seen_in(view)
     }
 }
 
@@ -246,7 +247,7 @@ impl<T: Send + Sync + 'static> From<T> for TVar<T> {
 /// Shows the last committed value.
 impl<T: fmt::Debug> fmt::Debug for TVar<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.with_committed(|value| {
+        self.0.access().with_committed(|value| {
             formatter
                 .debug_struct("TVar")
                 .field("value", value)

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::stripe;
-use super::view::view;
+use crate::engine::View;
 use crate::{StmResult, TVar, Transaction};
 
 /// A number that threads can add to without conflicting.
@@ -74,10 +74,9 @@ impl TCounter {
     }
 
     pub(super) fn committed(&self) -> i64 {
-        view(&self.stripes[0], |_| {
-            let parts = self.stripes.iter().map(|stripe| view(stripe, |&part| part));
-            parts.fold(0, i64::wrapping_add)
-        })
+        let view = View::open();
+        let parts = self.stripes.iter().map(|stripe| *stripe.seen_in(&view));
+        parts.fold(0, i64::wrapping_add)
     }
 }
 

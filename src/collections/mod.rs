@@ -7,6 +7,7 @@
 //! | --- | --- | --- |
 //! | [`TMap`], [`TSet`] | `HashMap`, `HashSet` | operations on different keys |
 //! | [`TOrdMap`] | `BTreeMap` | operations on keys that are not neighbours |
+//! | [`TArray`] | a boxed slice | operations on different elements |
 //! | [`TQueue`] | `VecDeque`, or a channel | a push and a pop, unless it is empty or full |
 //! | [`TCounter`] | `AtomicI64` | additions |
 //! | [`TMVar`] | a channel with room for one item | |
@@ -38,6 +39,7 @@
 
 #![forbid(unsafe_code)]
 
+mod array;
 mod counter;
 mod disposal;
 mod hashed;
@@ -49,8 +51,8 @@ mod semaphore;
 #[cfg(feature = "serde")]
 mod serialization;
 mod stripe;
-mod view;
 
+pub use array::TArray;
 pub use counter::TCounter;
 pub use hashed::{TMap, TSet};
 pub use iter::Iter;

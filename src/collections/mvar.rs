@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::disposal::unless_failed;
-use super::view::view;
+use crate::engine::View;
 use crate::{StmResult, TVar, Transaction, guard, unwrap_or_retry};
 
 /// A place that is empty or holds one value. Taking waits for it to fill, and putting for it to
@@ -144,8 +144,10 @@ impl<T: Send + Sync + 'static> Default for TMVar<T> {
 
 impl<T: fmt::Debug> fmt::Debug for TMVar<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        view(&self.place, |value| {
-            formatter.debug_tuple("TMVar").field(value).finish()
-        })
+        let view = View::open();
+        formatter
+            .debug_tuple("TMVar")
+            .field(self.place.seen_in(&view))
+            .finish()
     }
 }

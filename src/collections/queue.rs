@@ -7,11 +7,11 @@
 //! A link is emptied when the front passes it. An old version of either end may still hold that
 //! link, and would otherwise hold every later one through it.
 
-use std::fmt;
+use std::{fmt, iter};
 
 use super::Iter;
 use super::disposal::unless_failed;
-use super::view::view;
+use crate::engine::View;
 use crate::{StmResult, TVar, Transaction, unwrap_or_retry};
 
 type Link<T> = TVar<Option<Node<T>>>;
@@ -277,33 +277,12 @@ impl<T: Send + Sync + 'static> TQueue<T> {
 }
 
 impl<T> TQueue<T> {
-    /// Shows the committed items.
-    pub(super) fn with_committed<R>(&self, look: impl FnOnce(Vec<Committed<T>>) -> R) -> R {
-        view(&self.front, |front| {
-            let len = view(&self.back, |back| back.pushed) - front.popped;
-            let (mut items, mut link) = (Vec::new(), front.first.clone());
-            for _ in 0..len {
-                let item = Committed(link);
-                link = item.with_node(|node| node.next.clone());
-                items.push(item);
-            }
-            look(items)
-        })
-    }
-}
-
-/// A link that a committed push has filled.
-pub(super) struct Committed<T>(Link<T>);
-
-impl<T> Committed<T> {
-    fn with_node<R>(&self, look: impl FnOnce(&Node<T>) -> R) -> R {
-        view(&self.0, |node| {
-            look(node.as_ref().expect("every link before the back is filled"))
-        })
-    }
-
-    pub(super) fn with_item<R>(&self, look: impl FnOnce(&T) -> R) -> R {
-        self.with_node(|node| look(&node.item))
+    /// The items at the moment of `view`.
+    pub(super) fn seen_in<'v>(&self, view: &'v View) -> Vec<&'v T> {
+        let follow = |link: &Link<T>| link.seen_in(view).as_ref();
+        let first = follow(&self.front.seen_in(view).first);
+        let nodes = iter::successors(first, |node| follow(&node.next));
+        nodes.map(|node| &node.item).collect()
     }
 }
 
@@ -340,12 +319,6 @@ impl<T: Send + Sync + 'static, const N: usize> From<[T; N]> for TQueue<T> {
 
 impl<T: fmt::Debug> fmt::Debug for TQueue<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.with_committed(|items| {
-            let mut list = formatter.debug_list();
-            for item in items {
-                item.with_item(|item| list.entry(item));
-            }
-            list.finish()
-        })
+        self.seen_in(&View::open()).fmt(formatter)
     }
 }

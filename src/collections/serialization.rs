@@ -8,13 +8,13 @@ use std::hash::{BuildHasher, Hash};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::queue::Committed;
-use super::{TCounter, TMVar, TMap, TOrdMap, TQueue, TSemaphore, TSet};
+use super::{TArray, TCounter, TMVar, TMap, TOrdMap, TQueue, TSemaphore, TSet};
 use crate::TVar;
+use crate::engine::View;
 
 impl<K: Serialize, V: Serialize, H> Serialize for TMap<K, V, H> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.with_committed(|entries| serializer.collect_map(entries))
+        serializer.collect_map(self.seen_in(&View::open()))
     }
 }
 
@@ -31,8 +31,7 @@ where
 
 impl<T: Serialize, H> Serialize for TSet<T, H> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.0
-            .with_committed(|entries| serializer.collect_seq(entries.iter().map(|(item, ())| item)))
+        serializer.collect_seq(self.0.seen_in(&View::open()).iter().map(|(item, ())| item))
     }
 }
 
@@ -48,9 +47,7 @@ where
 
 impl<K: Clone + Serialize, V: Serialize> Serialize for TOrdMap<K, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.with_committed(|slots| {
-            serializer.collect_map(slots.iter().map(|(key, value)| (key, value)))
-        })
+        serializer.collect_map(self.seen_in(&View::open()))
     }
 }
 
@@ -64,16 +61,22 @@ where
     }
 }
 
-impl<T: Serialize> Serialize for Committed<T> {
+impl<T: Serialize> Serialize for TArray<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.with_item(|item| item.serialize(serializer))
+        serializer.collect_seq(self.seen_in(&View::open()))
+    }
+}
+
+impl<'de, T: Deserialize<'de> + Send + Sync + 'static> Deserialize<'de> for TArray<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Vec::deserialize(deserializer).map(Self::from)
     }
 }
 
 /// The items alone, oldest first, without the capacity.
 impl<T: Serialize> Serialize for TQueue<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.with_committed(|items| serializer.collect_seq(items))
+        serializer.collect_seq(self.seen_in(&View::open()))
     }
 }
 

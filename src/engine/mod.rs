@@ -1,14 +1,26 @@
-//! The engine: the private core, and all the `unsafe` that transactions need.
+//! The private core of the library, with all the `unsafe` that transactions need.
 //!
 //! It is the DSTM of Scherer's thesis (2006, section 4.3): a variable points to a locator, a
-//! locator to its owner's descriptor, and one compare-and-swap on the descriptor commits. It
+//! locator names its owner's descriptor, and one compare-and-swap on the descriptor commits. It
 //! departs from the thesis in three ways, which `docs/design.md` argues in full:
 //!
-//! - Decided locators are *settled*: they carry a commit stamp, so reading a quiet variable
-//!   touches no descriptor, and each thread reuses one descriptor for ever.
+//! - A committed locator is *settled*: it carries a commit stamp, so reading a quiet variable
+//!   touches no descriptor, and each thread reuses one descriptor for all its attempts.
 //! - Stamps come from a clock (Riegel, Felber and Fetzer's lazy snapshots), so a read validates
-//!   earlier reads only when it meets a version newer than its snapshot.
-//! - Epochs stand in for the garbage collector.
+//!   earlier reads only when it meets a version newer than the attempt's view.
+//! - Reservations of time on the same clock stand in for the garbage collector.
+//!
+//! # Layers
+//!
+//! Each imports only those listed before it.
+//!
+//! | Module | Holds |
+//! | --- | --- |
+//! | [`time`] | the clock, and the spans of it that readers reserve |
+//! | [`objects`] | descriptors, locators and variables: what threads share |
+//! | [`memory`] | reclamation: when garbage goes, and who disposes of it |
+//! | [`attempt`] | one run of a closure: reading, writing, conflicts and the commit |
+//! | [`thread`] | a thread's state, and the safe types that the rest of the crate uses |
 //!
 //! # Orderings
 //!
@@ -18,39 +30,27 @@
 //!
 //! | One side | The other | So that |
 //! | --- | --- | --- |
-//! | acquires, reads the clock | advances the clock, reads the variable | no commit hides below a snapshot |
+//! | acquires, reads the clock | advances the clock, reads the variable | no commit hides below a view |
 //! | acquires x, validates y | acquires y, validates x | there is no write skew |
 //! | acquires, looks for readers | becomes a reader, reads the variable | no visible reader is missed |
 //! | commits, looks for sleepers | becomes a sleeper, reads the status | no wake-up is lost |
+//! | unlinks, reads the reservations | reserves, reads the variable | nothing is freed under a reader |
+//! | reads the clock, looks for snapshots | announces a snapshot, advances the clock | a snapshot finds what was replaced |
 
 mod attempt;
-mod clock;
-mod context;
-mod descriptor;
-mod handle;
-mod hooks;
-mod locator;
-mod member;
 mod memory;
-mod profile;
-mod roster;
-mod shared;
-mod sleepers;
-mod variable;
-mod waiting;
-mod watchers;
+mod objects;
+mod thread;
+mod time;
 
-pub(crate) use attempt::{Attempt, Ending, Limits, Next, Plan};
-pub(crate) use context::Context;
-pub(crate) use handle::Handle;
-pub(crate) use hooks::Hook;
-pub(crate) use member::{Cause, Counters};
-pub(crate) use roster::{Roster, Settings};
-pub(crate) use sleepers::Sleep;
+pub use attempt::Transaction;
+pub(crate) use attempt::{Cause, Counters, Hook, Limits, Next, RunState, Settings};
+pub(crate) use objects::Sleep;
+pub(crate) use thread::{
+    Access, ArrayHandle, Handle, Mode, SharedSettings, ThreadState, View, attempt,
+};
 
-#[cfg(all(test, not(dstm_loom)))]
-mod freezing;
 #[cfg(all(test, dstm_loom))]
 mod models;
 #[cfg(all(test, not(dstm_loom)))]
-mod races;
+mod tests;

@@ -1,4 +1,4 @@
-//! Numbers that order nothing.
+//! A relaxed counter, for statistics and heuristics.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 

@@ -11,6 +11,7 @@ mod cell;
 mod hint;
 #[cfg(dstm_loom)]
 pub(crate) mod ordered;
+mod prefetch;
 #[cfg(all(test, not(dstm_loom)))]
 mod stepped;
 
@@ -21,26 +22,76 @@ pub(crate) mod ordered {
 }
 
 pub(crate) use hint::Hint;
+pub(crate) use prefetch::prefetch_for_write;
 
 pub(crate) use std::sync::atomic::Ordering;
 
 #[cfg(not(any(test, dstm_loom)))]
 pub(crate) use std::sync::atomic::{
-    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize,
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize,
 };
 #[cfg(all(test, not(dstm_loom)))]
-pub(crate) use stepped::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
+pub(crate) use stepped::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize,
+};
 #[cfg(not(dstm_loom))]
 pub(crate) use {
     cell::UnsafeCell,
-    std::{hint::spin_loop, sync::Arc, thread, thread_local},
+    std::sync::{Arc, Mutex, MutexGuard},
+    std::{hint::spin_loop, thread, thread_local},
 };
 
 #[cfg(dstm_loom)]
 pub(crate) use loom::{
     cell::UnsafeCell,
     hint::spin_loop,
-    sync::Arc,
-    sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize},
+    sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize},
+    sync::{Arc, Mutex, MutexGuard},
     thread, thread_local,
 };
+
+/// A `static` that holds atomics. Under `loom` each execution of a model makes it afresh.
+macro_rules! global {
+    ($visibility:vis static $name:ident: $type:ty = $value:expr) => {
+        #[cfg(not(dstm_loom))]
+        $visibility static $name: $type = $value;
+        #[cfg(dstm_loom)]
+        $visibility static $name: $crate::sync::PerExecution<$type> =
+            $crate::sync::PerExecution::new(|| $value);
+    };
+}
+
+/// A function that is `const` except under `loom`, whose atomics cannot be made at compile time.
+macro_rules! const_fn {
+    ($visibility:vis fn $($rest:tt)*) => {
+        #[cfg(not(dstm_loom))]
+        $visibility const fn $($rest)*
+        #[cfg(dstm_loom)]
+        $visibility fn $($rest)*
+    };
+}
+
+pub(crate) use {const_fn, global};
+
+#[cfg(dstm_loom)]
+pub(crate) struct PerExecution<T>(loom::lazy_static::Lazy<T>);
+
+#[cfg(dstm_loom)]
+impl<T> PerExecution<T> {
+    pub(crate) const fn new(init: fn() -> T) -> Self {
+        Self(loom::lazy_static::Lazy {
+            init,
+            _p: std::marker::PhantomData,
+        })
+    }
+}
+
+#[cfg(dstm_loom)]
+impl<T: 'static> std::ops::Deref for PerExecution<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        // SAFETY: `global!` is the only maker of these, and makes statics.
+        unsafe { &*std::ptr::from_ref(&self.0) }.get()
+    }
+}

@@ -69,4 +69,6 @@ macro_rules! ordered {
 }
 
 ordered!(AtomicPtr<T>, *mut T, swap);
-ordered!(AtomicU64, u64, swap, fetch_add, fetch_max);
+ordered!(
+    AtomicU64, u64, swap, fetch_add, fetch_sub, fetch_max, fetch_or, fetch_and
+);

@@ -47,6 +47,7 @@ macro_rules! stepped {
 
 stepped!(AtomicPtr<T>, *mut T);
 stepped!(AtomicBool, bool, fetch_or, fetch_and);
+stepped!(AtomicU16, u16, fetch_or);
 stepped!(AtomicU8, u8, fetch_or, fetch_and, fetch_add, fetch_sub);
 stepped!(
     AtomicU32, u32, fetch_or, fetch_and, fetch_add, fetch_sub, fetch_max

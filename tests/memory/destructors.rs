@@ -5,7 +5,7 @@ use std::thread;
 
 use dstm::{Stm, TVar, atomically, collect, guard, optionally, retry};
 
-use crate::common::{await_retries, first_time, on_another_thread, panic_message, rival};
+use crate::common::{await_retries, first_time, on_another_thread, rival};
 use crate::{OnDrop, alone};
 
 #[test]
@@ -99,30 +99,6 @@ fn collect_reaches_what_an_idle_threads_destructors_let_go() {
 }
 
 #[test]
-fn collect_reaches_what_a_destructors_panic_left_with_an_idle_thread() {
-    alone(|| {
-        let token = Arc::new(());
-        let bomb = TVar::new(Some(OnDrop::new(|| panic!("from drop"))));
-        let bystanders = [(); 2].map(|()| TVar::new(Some(Arc::clone(&token))));
-        let drop_all = || {
-            let message = panic_message(|| {
-                atomically(|tx| {
-                    bystanders[0].write(tx, None)?;
-                    bomb.write(tx, None)?;
-                    bystanders[1].write(tx, None)
-                });
-                collect();
-            });
-            assert_eq!(message, "from drop");
-        };
-        with_idle_thread(drop_all, || {
-            collect();
-            assert_eq!(Arc::strong_count(&token), 1);
-        });
-    });
-}
-
-#[test]
 fn a_destructor_can_run_transactions_however_its_value_was_let_go() {
     alone(|| {
         let (drops, mut made) = (TVar::new(0), 0);
@@ -171,27 +147,21 @@ fn collect_also_drops_what_its_destructors_replace() {
 }
 
 #[test]
-fn a_panic_in_a_destructor_commits_nothing_and_loses_no_other_garbage() {
+fn a_destructors_panic_does_not_come_out_of_a_commit_and_loses_no_other_garbage() {
     alone(|| {
-        let (token, count) = (Arc::new(()), TVar::new(0));
+        let token = Arc::new(());
         let bomb = TVar::new(Some(OnDrop::new(|| panic!("from drop"))));
-        let bystander = TVar::new(Some(Arc::clone(&token)));
-        let mut commits = 0;
-        let message = panic_message(|| {
-            while commits < 1_000 {
-                atomically(|tx| {
-                    bystander.write(tx, None)?;
-                    bomb.write(tx, None)?;
-                    count.modify(tx, |count| count + 1)
-                });
-                commits += 1;
-            }
+        let bystanders = [(); 2].map(|()| TVar::new(Some(Arc::clone(&token))));
+        atomically(|tx| {
+            bystanders[0].write(tx, None)?;
+            bomb.write(tx, None)?;
+            bystanders[1].write(tx, None)
         });
-        assert_eq!(
-            (message.as_str(), count.read_atomic()),
-            ("from drop", commits)
-        );
-        collect();
+        assert_eq!(Arc::strong_count(&token), 1);
+        drop(TVar::new((
+            OnDrop::new(|| panic!("from drop")),
+            Arc::clone(&token),
+        )));
         assert_eq!(Arc::strong_count(&token), 1);
     });
 }

@@ -9,6 +9,7 @@ use super::node::Node;
 use super::trie::Trie;
 use crate::collections::disposal::unless_failed;
 use crate::collections::{Iter, TCounter};
+use crate::engine::View;
 use crate::{StmResult, Transaction};
 
 const UNSTABLE_KEY: &str =
@@ -362,11 +363,8 @@ where
 }
 
 impl<K, V, S> TMap<K, V, S> {
-    /// Shows the committed entries.
-    pub(in crate::collections) fn with_committed<R>(
-        &self,
-        look: impl FnOnce(Vec<(&K, &V)>) -> R,
-    ) -> R {
-        self.0.trie.with_committed(look)
+    /// The entries at the moment of `view`.
+    pub(in crate::collections) fn seen_in<'v>(&self, view: &'v View) -> Vec<(&'v K, &'v V)> {
+        self.0.trie.seen_in(view)
     }
 }

@@ -156,10 +156,13 @@ pub(super) fn open<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
     variable: &NodeVar<K, V>,
     wanted: impl FnOnce(&Bucket<K, V>) -> bool,
 ) -> StmResult<Option<&'t Node<K, V>>> {
-    variable.0.get_if(&mut tx.attempt, |node| match node {
-        Node::Bucket(bucket) => wanted(bucket),
-        Node::Table(_) => true,
-    })
+    variable
+        .0
+        .access()
+        .get_if(&mut tx.attempt, |node| match node {
+            Node::Bucket(bucket) => wanted(bucket),
+            Node::Table(_) => true,
+        })
 }
 
 /// Whether there are more than `load` entries for each of `children`. It reads no further than it

@@ -7,6 +7,7 @@ use std::hash::{BuildHasher, Hash, RandomState};
 use super::TMap;
 use crate::collections::Iter;
 use crate::collections::disposal::unless_failed;
+use crate::engine::View;
 use crate::{StmResult, Transaction};
 
 /// A hash set: a [`TMap`] with no values, and with the same costs and conflicts.
@@ -242,9 +243,8 @@ impl<T: Eq + Hash + Send + Sync + 'static, const N: usize> From<[T; N]> for TSet
 
 impl<T: fmt::Debug, S> fmt::Debug for TSet<T, S> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.with_committed(|entries| {
-            let items = entries.iter().map(|(item, ())| item);
-            formatter.debug_set().entries(items).finish()
-        })
+        let view = View::open();
+        let items = self.0.seen_in(&view).into_iter().map(|(item, ())| item);
+        formatter.debug_set().entries(items).finish()
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::TMap;
 use super::trie::Trie;
+use crate::engine::View;
 
 impl<K, V, S> Clone for TMap<K, V, S> {
     fn clone(&self) -> Self {
@@ -46,6 +47,9 @@ where
 
 impl<K: fmt::Debug, V: fmt::Debug, S> fmt::Debug for TMap<K, V, S> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.with_committed(|entries| formatter.debug_map().entries(entries).finish())
+        formatter
+            .debug_map()
+            .entries(self.seen_in(&View::open()))
+            .finish()
     }
 }

@@ -20,7 +20,7 @@ use super::entries::Entries;
 use super::node::{
     self, LEVEL_BITS, LONGEST_BUCKET, Node, NodeVar, Sizing, WIDEST, child_for, exceeds,
 };
-use crate::collections::view::view;
+use crate::engine::View;
 use crate::{StmResult, TVar, Transaction};
 
 #[cfg(all(test, not(dstm_loom)))]
@@ -275,24 +275,17 @@ where
 }
 
 impl<K, V, S> Trie<K, V, S> {
-    /// Shows the committed entries.
-    pub(super) fn with_committed<R>(&self, look: impl FnOnce(Vec<(&K, &V)>) -> R) -> R {
-        fn gather<K, V>(node: &Node<K, V>, lists: &mut Vec<Entries<K, V>>) {
-            match node {
-                Node::Bucket(bucket) => lists.push(bucket.entries.clone()),
-                Node::Table(children) => {
-                    for child in children {
-                        view(child, |child| gather(child, lists));
-                    }
+    /// The entries at the moment of `view`.
+    pub(super) fn seen_in<'v>(&self, view: &'v View) -> Vec<(&'v K, &'v V)> {
+        let (mut entries, mut unvisited) = (Vec::new(), vec![&self.root]);
+        while let Some(variable) = unvisited.pop() {
+            match variable.seen_in(view) {
+                Node::Bucket(bucket) => {
+                    entries.extend(bucket.entries.iter().map(|(key, value)| (key, value)))
                 }
+                Node::Table(children) => unvisited.extend(children.iter().rev()),
             }
         }
-
-        view(&self.root, |root| {
-            let mut lists = Vec::new();
-            gather(root, &mut lists);
-            let entries = lists.iter().flat_map(Entries::iter);
-            look(entries.map(|(key, value)| (key, value)).collect())
-        })
+        entries
     }
 }

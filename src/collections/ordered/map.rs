@@ -8,6 +8,7 @@ use super::tree::{Slot, Tree};
 use super::value::Value;
 use crate::collections::disposal::unless_failed;
 use crate::collections::{Iter, TCounter};
+use crate::engine::View;
 use crate::{StmResult, TVar, Transaction};
 
 /// A map that keeps its keys in order.
@@ -370,12 +371,12 @@ fn open<'t, K, V: Send + Sync + 'static>(
     Ok((key, value.get(tx)?.get()))
 }
 
-impl<K: Clone, V> TOrdMap<K, V> {
-    /// Shows the committed keys, and the variables of their values.
-    pub(in crate::collections) fn with_committed<R>(
-        &self,
-        look: impl FnOnce(&[Slot<K, V>]) -> R,
-    ) -> R {
-        self.tree.with_committed(look)
+impl<K, V> TOrdMap<K, V> {
+    /// The entries at the moment of `view`.
+    pub(in crate::collections) fn seen_in<'v>(&self, view: &'v View) -> Vec<(&'v K, &'v V)> {
+        let slots = self.tree.seen_in(view).into_iter();
+        slots
+            .map(|(key, value)| (key, value.seen_in(view).get()))
+            .collect()
     }
 }

@@ -8,7 +8,7 @@ use super::tree::Tree;
 use super::value::Value;
 use crate::TVar;
 use crate::collections::TCounter;
-use crate::collections::view::view;
+use crate::engine::View;
 
 impl<K, V> Clone for TOrdMap<K, V> {
     fn clone(&self) -> Self {
@@ -56,12 +56,9 @@ where
 
 impl<K: Clone + fmt::Debug, V: fmt::Debug> fmt::Debug for TOrdMap<K, V> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.with_committed(|slots| {
-            let mut map = formatter.debug_map();
-            for (key, value) in slots {
-                view(value, |value| map.entry(key, value));
-            }
-            map.finish()
-        })
+        formatter
+            .debug_map()
+            .entries(self.seen_in(&View::open()))
+            .finish()
     }
 }

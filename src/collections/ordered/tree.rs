@@ -14,7 +14,7 @@ use std::ops::Range;
 
 use super::query::{Direction, Query, count_below, count_up_to};
 use super::value::Value;
-use crate::collections::view::view;
+use crate::engine::View;
 use crate::{StmResult, TVar, Transaction};
 
 #[cfg(all(test, not(dstm_loom)))]
@@ -364,25 +364,21 @@ impl<K: Clone, V> Clone for Branch<K, V> {
     }
 }
 
-impl<K: Clone, V> Tree<K, V> {
-    /// Shows the committed slots.
-    pub(super) fn with_committed<R>(&self, look: impl FnOnce(&[Slot<K, V>]) -> R) -> R {
-        fn gather<K: Clone, V>(node: &Node<K, V>, found: &mut Vec<Slot<K, V>>) {
-            match node {
-                Node::Leaf(slots) => found.extend_from_slice(slots),
-                Node::Branch(branch) => {
-                    for child in branch.children() {
-                        view(child, |child| gather(child, found));
-                    }
-                }
+impl<K, V> Tree<K, V> {
+    /// The slots at the moment of `view`.
+    pub(super) fn seen_in<'v>(&self, view: &'v View) -> Vec<&'v Slot<K, V>> {
+        fn gather<'v, K, V>(node: &Child<K, V>, view: &'v View, found: &mut Vec<&'v Slot<K, V>>) {
+            match node.seen_in(view) {
+                Node::Leaf(slots) => found.extend(slots),
+                Node::Branch(branch) => branch
+                    .children()
+                    .for_each(|child| gather(child, view, found)),
             }
         }
 
-        view(&self.root, |root| {
-            let mut slots = Vec::new();
-            gather(root, &mut slots);
-            look(&slots)
-        })
+        let mut slots = Vec::new();
+        gather(&self.root, view, &mut slots);
+        slots
     }
 }
 

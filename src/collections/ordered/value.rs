@@ -1,13 +1,13 @@
 //! What the variable of a key holds: its value, until the key is removed.
 
-use std::{fmt, mem};
+use std::mem;
 
 use crate::{StmResult, TVar, Transaction};
 
 const REMOVED: &str = "a key that is in the tree has a value";
 
 #[derive(Clone)]
-pub(in crate::collections) struct Value<V>(Option<V>);
+pub(super) struct Value<V>(Option<V>);
 
 impl<V> Value<V> {
     #[inline]
@@ -40,19 +40,5 @@ impl<V: Send + Sync + 'static> Value<V> {
             variable.write(tx, Self(None))?;
         }
         Ok(())
-    }
-}
-
-impl<V: fmt::Debug> fmt::Debug for Value<V> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.get().fmt(formatter)
-    }
-}
-
-/// As the value alone, not as an `Option`.
-#[cfg(feature = "serde")]
-impl<V: serde::Serialize> serde::Serialize for Value<V> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.get().serialize(serializer)
     }
 }

@@ -1,4 +1,4 @@
-//! The two ways in which an attempt ends.
+//! How an attempt ends: it commits, or it is undone and the runner is told what to do next.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
@@ -6,98 +6,128 @@ use std::time::{Duration, Instant};
 
 use dstm_managers::Event;
 
-use super::plan::{Ending, Next, Past};
+use super::Attempt;
+use super::local::Cause;
+use super::run_state::{Ending, History, Next};
 use super::write::SWALLOWED_PANIC;
-use super::{Attempt, Reading};
 use crate::StmResult;
-use crate::engine::clock::Stamp;
-use crate::engine::member::Cause;
-use crate::engine::sleepers::Sleep;
+use crate::engine::objects::Sleep;
+use crate::engine::time::{Replaced, Stamp, clock};
 
 /// A writer that is pushed this often makes its reads visible, so that it has nothing left to
 /// validate between reading the clock and committing.
 const PUSHES_UNTIL_VISIBLE: u32 = if cfg!(test) { 1 } else { 3 };
 
 impl Attempt<'_> {
+    /// Commits an attempt that nobody has met and that has nothing to clear up, or returns `false`.
+    #[inline(always)]
+    pub(crate) fn commit_if_trivial(&mut self) -> bool {
+        let is_trivial = self.reads.are_unchecked() && !self.is_slow();
+        if is_trivial {
+            self.local().counters.commits.bump(1);
+        }
+        is_trivial
+    }
+
     /// Commits and ends the attempt, or returns `false` or panics and leaves it to be ended.
     #[inline(always)]
     pub(crate) fn commit(&mut self) -> bool {
-        if self.log.unusual {
-            return self.commit_unusual();
+        if self.slow.is_in_use() {
+            return self.commit_slowly();
         }
         self.commit_writes(false)
     }
 
     /// Commits from inside the closure, which must then do nothing but return.
-    pub(in crate::engine) fn commit_early(&mut self) -> bool {
-        self.committed_early = self.commit();
-        self.log.unusual = true;
-        self.committed_early
+    pub(crate) fn commit_early(&mut self) -> bool {
+        self.slow.is_committed = self.commit();
+        self.slow.is_committed
     }
 
     #[inline(never)]
-    fn commit_unusual(&mut self) -> bool {
-        if self.is_doomed() || self.committed_early {
-            return self.committed_early;
+    fn commit_slowly(&mut self) -> bool {
+        if self.is_doomed() || self.slow.is_committed {
+            return self.slow.is_committed;
         }
-        assert!(!self.poisoned, "{SWALLOWED_PANIC}");
-        // Another thread may still be looking at a write that a later one replaced. If that were
-        // pending when the status changes, it would pass for committed.
-        for write in self.writes().filter(|write| self.owns(write.replaced)) {
-            write.replaced.discard();
+        assert!(!self.slow.is_poisoned, "{SWALLOWED_PANIC}");
+        if self.slow.has_superseded {
+            // Another thread may still be looking at a write that a later one replaced. If that
+            // were pending when the status changes, it would pass for committed.
+            for write in self.writes().filter(|write| self.owns(write.replaced)) {
+                write.replaced.discard();
+            }
         }
         self.commit_writes(true)
     }
 
-    /// `unusual` is `log.unusual`, known at compile time. Without it no write has been discarded.
+    /// `is_slow` is known at compile time. If it is false, the slow state is not in use: no write has
+    /// been discarded, and every read is invisible.
     #[inline(always)]
-    fn commit_writes(&mut self, unusual: bool) -> bool {
-        if self.journal.has_writes() {
-            let Ok(stamp) = self.decide(unusual) else {
+    fn commit_writes(&mut self, is_slow: bool) -> bool {
+        if !self.writes.is_empty() {
+            let Ok(stamp) = self.decide(is_slow) else {
                 return false;
             };
-            // Not zero if any variable has watchers. Merging the addresses takes no branch.
-            let mut watchers = 0;
+            let mut any_watched = false;
             for write in self.writes() {
-                if !unusual || write.locator.is_pending() {
+                if !is_slow || write.locator.is_pending() {
                     write.locator.settle(stamp);
                 }
-                watchers |= write
-                    .variable
-                    .watchers()
-                    .map_or(0, |some| ptr::from_ref(some).addr());
+                any_watched |= write.variable.has_watchers();
             }
-            if watchers != 0 {
+            if any_watched {
                 self.wake_sleepers();
             }
-        } else {
+        } else if self.id.is_active() {
             // Every read was consistent when it was made, and nothing depends on more.
             self.id.end();
         }
-        self.member().counters.commits.bump(1);
-        self.close(Event::Committed);
+        self.local().counters.commits.bump(1);
+        self.close(is_slow.then_some(Event::Committed));
         true
     }
 
     #[inline(always)]
-    fn decide(&mut self, unusual: bool) -> StmResult<Stamp> {
-        match self.try_to_decide(unusual)? {
+    fn decide(&mut self, is_slow: bool) -> StmResult<Stamp> {
+        match self.try_to_decide(is_slow)? {
             Some(stamp) => Ok(stamp),
             None => self.decide_again(),
         }
     }
 
     /// The stamp is taken first, so whoever overwrites a read after its validation gets the same
-    /// stamp or a later one, and no snapshot can hold that commit without this one.
+    /// stamp or a later one, and no view can hold that commit without this one.
     #[inline(always)]
-    fn try_to_decide(&mut self, unusual: bool) -> StmResult<Option<Stamp>> {
-        let stamp = self.shared.clock.now() + 1;
-        if unusual {
+    fn try_to_decide(&mut self, is_slow: bool) -> StmResult<Option<Stamp>> {
+        let stamp = clock::next();
+        if is_slow {
             self.validate()?;
         } else {
             self.validate_reads()?;
         }
+        let replaced = self.writes().map(|write| write.replaced.stamp());
+        if !self.snapshots.need_none_of(replaced) {
+            self.serve_snapshots(stamp)?;
+        }
         Ok(self.id.commit(stamp).then_some(stamp))
+    }
+
+    /// Tells each running snapshot where its versions are, before they are replaced at `stamp`.
+    #[inline(never)]
+    fn serve_snapshots(&mut self, stamp: Stamp) -> StmResult<()> {
+        self.snapshots.refresh();
+        // If the attempt still has its variables, the clock reached the time of every snapshot
+        // before `stamp` with these versions in place, whatever becomes of the commit.
+        self.check_alive()?;
+        for write in self.writes() {
+            let replaced = Replaced {
+                variable: ptr::from_ref(write.variable).addr(),
+                version: write.replaced.raw(),
+            };
+            self.snapshots
+                .deliver(replaced, write.replaced.stamp(), stamp);
+        }
+        Ok(())
     }
 
     #[cold]
@@ -118,44 +148,45 @@ impl Attempt<'_> {
 
     fn hold_all_reads(&mut self) -> StmResult<()> {
         self.id.descriptor.profile.set_starving();
-        for variable in self.log.all_reads() {
+        for variable in self.all_reads() {
             self.hold(variable);
         }
         self.validate()?;
-        self.log.reads.clear();
-        self.log.temporaries.clear();
+        self.reads.clear();
+        self.slow.temporaries.clear();
         Ok(())
     }
 
     #[inline(never)]
     fn wake_sleepers(&mut self) {
-        // SAFETY: this is the attempt that has the journal.
-        let writes = unsafe { self.journal.writes() };
+        // SAFETY: this is the attempt that has the log.
+        let writes = unsafe { self.writes.iter() };
         let done = writes.filter(|write| write.locator != write.replaced);
         for watchers in done.filter_map(|write| write.variable.watchers()) {
-            self.plan.wake(&watchers.sleepers, self.pin.guard());
+            self.slow.run.wake(&watchers.sleepers);
         }
     }
 
-    /// The last step of every attempt, once it is decided and its locators are settled.
+    /// The last step of every attempt, once it is decided and its locators are settled. A manager
+    /// that wants to hear of commits makes every attempt slow.
     #[inline(always)]
-    fn close(&mut self, event: Event) {
+    fn close(&mut self, event: Option<Event>) {
         if !self.id.descriptor.queue.is_empty() {
             self.wake_queue();
         }
-        if self.member().interests.get().wants(event) {
+        if let Some(event) = event.filter(|&event| self.local().interests.get().wants(event)) {
             self.notify_of_end(event);
         }
     }
 
     #[cold]
     fn wake_queue(&mut self) {
-        self.plan.wake(&self.id.descriptor.queue, self.pin.guard());
+        self.slow.run.wake(&self.id.descriptor.queue);
     }
 
     #[inline(never)]
     fn notify_of_end(&mut self, event: Event) {
-        if self.reading != Reading::Snapshot
+        if self.slow.snapshot.is_none()
             && let Err(panic) = catch_unwind(AssertUnwindSafe(|| self.notify(event)))
         {
             self.hooks().keep_panic(panic);
@@ -166,11 +197,12 @@ impl Attempt<'_> {
     /// transaction, with the closure's error or with its panic, which is among the hooks.
     #[cold]
     pub(crate) fn end(&mut self, ending: Ending) -> bool {
+        self.engage();
         self.id.end();
         let retries = matches!(ending, Ending::Retry) && !self.is_doomed();
-        self.roll_back(self.journal.places().start, retries);
+        self.roll_back(self.writes.places().start, retries);
         // Whatever a doomed attempt returned may rest on the error that it was given.
-        let (cause, next) = match (ending, self.failure) {
+        let (cause, next) = match (ending, self.slow.failure) {
             (Ending::Panic(panic), _) => {
                 self.hooks().keep_panic(panic);
                 (Cause::Caller, None)
@@ -180,29 +212,29 @@ impl Attempt<'_> {
             (Ending::Abort, None) => (Cause::Caller, None),
             (Ending::Retry, None) => (Cause::Retry, Some(self.prepare_to_sleep())),
         };
-        self.member().counters.aborts[cause as usize].bump(1);
+        self.local().counters.aborts[cause as usize].bump(1);
         let lost = matches!(cause, Cause::Enemy | Cause::Validation);
-        self.close(if lost {
+        self.close(Some(if lost {
             Event::CommitFailed
         } else {
             Event::SelfAborted
-        });
+        }));
         let Some(next) = next else {
             return true;
         };
-        let past = matches!(next, Next::Rerun).then(|| self.remember());
-        let details = self.plan.details();
-        (details.past, details.next) = (past, next);
+        let history = matches!(next, Next::Rerun).then(|| self.remember());
+        let details = self.slow.run.details();
+        (details.history, details.next) = (history, next);
         false
     }
 
     /// Registers with everything that was read, and only then checks that it has not changed. A
     /// commit that the check misses comes after the registration, and finds it.
     fn prepare_to_sleep(&mut self) -> Next {
-        let mut sleep = Sleep::new(self.plan.details().task.take());
-        for variable in self.log.all_reads() {
-            sleep.watch(variable.share_watchers(), self.pin.guard());
-            if !self.can_see(variable.committed(self.pinned())) {
+        let mut sleep = Sleep::new(self.slow.run.details().task.take());
+        for variable in self.all_reads() {
+            sleep.watch(variable.share_watchers());
+            if !self.can_see(self.committed(variable)) {
                 self.drop_later(sleep);
                 return Next::Restart;
             }
@@ -210,15 +242,15 @@ impl Attempt<'_> {
         Next::Sleep(sleep)
     }
 
-    fn remember(&mut self) -> Past {
+    fn remember(&mut self) -> History {
         let mut contender = self.id.descriptor.profile.view(0);
         let now = Instant::now();
-        if let Some(past) = self.plan.past() {
-            let ran = (now - past.resumed).saturating_sub(past.waited);
+        if let Some(history) = self.slow.run.history() {
+            let ran = (now - history.resumed).saturating_sub(history.waited);
             contender.longest_attempt = contender.longest_attempt.max(ran);
         }
         contender.aborts = contender.aborts.saturating_add(1);
-        Past {
+        History {
             contender,
             resumed: now,
             waited: Duration::ZERO,

@@ -1,27 +1,23 @@
 //! Conflicts: asking the manager, and doing what it says.
 
-use std::ptr;
 use std::time::Duration;
 
 use dstm_managers::{Access, Conflict, Decision, Role};
 
-use super::Attempt;
+use super::local::Cause;
+use super::{Attempt, backoff};
 use crate::StmResult;
-use crate::engine::descriptor::AttemptId;
-use crate::engine::member::Cause;
-use crate::engine::sleepers::Sleeper;
-use crate::engine::variable::Variable;
-use crate::engine::waiting;
+use crate::engine::objects::{AttemptId, Descriptor, Variable, Waiter};
 
 /// The course of one open. The caller looks at the variable afresh after every round.
-pub(super) struct Dispute<'t> {
+pub(super) struct Open<'t> {
     pub(super) variable: &'t Variable,
     access: Access,
     /// The enemy of the last round, and how far that conflict has come.
     last: Option<(AttemptId, Conflict)>,
 }
 
-impl<'t> Dispute<'t> {
+impl<'t> Open<'t> {
     #[inline]
     pub(super) fn new(variable: &'t Variable, access: Access) -> Self {
         Self {
@@ -34,26 +30,26 @@ impl<'t> Dispute<'t> {
 
 impl<'t> Attempt<'t> {
     /// One round of a conflict with `enemy`. The caller must keep no locator across it that is not
-    /// in the log.
+    /// in a log.
     #[cold]
     pub(super) fn contend(
         &mut self,
-        dispute: &mut Dispute<'t>,
+        open: &mut Open<'t>,
         enemy: AttemptId,
         role: Role,
     ) -> StmResult<()> {
         self.check_alive()?;
-        let mut conflict = self.describe(dispute, enemy, role);
+        let mut conflict = self.describe(open, enemy, role);
         self.id.descriptor.profile.set_defunct(false);
         let decision = self.consult(&conflict, enemy);
-        let waited = self.obey(decision, dispute.variable, enemy, conflict.waited)?;
+        let waited = self.obey(decision, enemy, conflict.waited)?;
         conflict.tries = conflict.tries.saturating_add(1);
         conflict.waited += waited;
         conflict.stalled += waited;
-        dispute.last = Some((enemy, conflict));
-        self.member().count_wait(waited);
-        if let Some(past) = self.plan.past() {
-            past.waited += waited;
+        open.last = Some((enemy, conflict));
+        self.local().count_wait(waited);
+        if let Some(history) = self.slow.run.history() {
+            history.waited += waited;
         }
         Ok(())
     }
@@ -62,32 +58,29 @@ impl<'t> Attempt<'t> {
     /// already, the manager still hears of a conflict: very short transactions can take a cache line
     /// from each other at every step and never be seen active.
     #[cold]
-    pub(super) fn lose_race(&mut self, dispute: &mut Dispute<'t>) -> StmResult<()> {
-        let settled = dispute.variable.settled(self.pinned());
-        match settled.ok().and_then(|locator| locator.writer()) {
-            Some(winner) if !ptr::eq(winner, self.id.descriptor) => {
-                self.contend(dispute, winner.finished_attempt(), Role::Owner)
+    pub(super) fn lose_race(&mut self, open: &mut Open<'t>) -> StmResult<()> {
+        match self.resolve(open.variable) {
+            Ok(winner) if winner.writer != self.id.descriptor.id => {
+                let winner = Descriptor::of(winner.writer).finished_attempt();
+                self.contend(open, winner, Role::Owner)
             }
             _ => Ok(()),
         }
     }
 
-    fn describe(&self, dispute: &Dispute<'t>, enemy: AttemptId, role: Role) -> Conflict {
-        let view = enemy
-            .descriptor
-            .profile
-            .view(enemy.descriptor.queue.len(self.pin.guard()));
-        let mut conflict = match dispute.last {
+    fn describe(&self, open: &Open<'t>, enemy: AttemptId, role: Role) -> Conflict {
+        let view = enemy.descriptor.profile.view(enemy.descriptor.queue.len());
+        let mut conflict = match open.last {
             Some((last, conflict)) if last == enemy => conflict,
             _ => {
-                self.member().counters.conflicts.bump(1);
+                self.local().counters.conflicts.bump(1);
                 Conflict::default()
             }
         };
         if view.opened != conflict.enemy.opened {
             conflict.stalled = Duration::ZERO;
         }
-        (conflict.access, conflict.enemy, conflict.role) = (dispute.access, view, role);
+        (conflict.access, conflict.enemy, conflict.role) = (open.access, view, role);
         conflict
     }
 
@@ -95,7 +88,6 @@ impl<'t> Attempt<'t> {
     fn obey(
         &mut self,
         decision: Decision,
-        variable: &Variable,
         enemy: AttemptId,
         earlier: Duration,
     ) -> StmResult<Duration> {
@@ -103,37 +95,40 @@ impl<'t> Attempt<'t> {
         Ok(match decision {
             Decision::AbortEnemy => {
                 enemy.abort();
-                self.plan.wake(queue, self.pin.guard());
+                self.slow.run.wake(queue);
                 Duration::ZERO
             }
-            _ if self.plan.is_late() => return Err(self.fail(Cause::Caller)),
-            Decision::Wait(length) => self.stand_by(variable, length, |length| {
-                waiting::wait(length, earlier, |_| !me.is_active() || !enemy.is_active())
-            }),
+            _ if self.slow.run.is_late() => return Err(self.fail(Cause::Caller)),
+            Decision::Wait(length) => {
+                let is_over = |_| !me.is_active() || !enemy.is_active();
+                backoff::wait(self.slow.run.fit(length), earlier, is_over)
+            }
             Decision::BackOff(length) => {
                 let is_over = |slept| !me.is_active() || (slept && !enemy.is_active());
-                let wait = if self.holds_nothing() {
-                    waiting::pause
+                let length = self.slow.run.fit(length);
+                if self.holds_nothing() {
+                    // The span would only keep the enemy from reusing its memory.
+                    let pause = || backoff::pause(length, earlier, is_over);
+                    self.reservation().suspend(pause)
                 } else {
-                    waiting::wait
-                };
-                self.stand_by(variable, length, |length| wait(length, earlier, is_over))
+                    backoff::wait(length, earlier, is_over)
+                }
             }
             Decision::Enqueue(length) => {
-                let place = Sleeper::new(None);
-                queue.add(&place, self.pin.guard());
+                let place = Waiter::new(None);
+                queue.add(&place);
                 // The enemy ends its attempt before it walks its queue, so either it finds us or
                 // we find it ended.
                 let length = if enemy.is_active() {
-                    length
+                    self.slow.run.fit(length)
                 } else {
                     Duration::ZERO
                 };
-                let waited = self.stand_by(variable, length, |length| {
-                    waiting::wait(length, earlier, |_| !me.is_active() || place.is_woken())
-                });
-                place.wake();
-                queue.note_departure(self.pin.guard());
+                let is_over = |_| !me.is_active() || place.is_woken();
+                let waited = backoff::wait(length, earlier, is_over);
+                // Nobody in this queue has an alarm.
+                place.wake(drop);
+                queue.note_departure(drop);
                 waited
             }
             _ => return Err(self.fail(Cause::Manager)),
@@ -141,64 +136,9 @@ impl<'t> Attempt<'t> {
     }
 
     fn holds_nothing(&self) -> bool {
-        self.log.is_empty() && !self.journal.has_writes()
-    }
-
-    /// Calls `wait` with as much of `length` as the deadline leaves.
-    fn stand_by(
-        &mut self,
-        variable: &Variable,
-        length: Duration,
-        wait: impl FnOnce(Duration) -> Duration,
-    ) -> Duration {
-        let length = self.plan.fit(length);
-        let wait = || wait(length);
-        if !self.holds_nothing() {
-            return wait();
-        }
-        // The attempt holds nothing yet, so it need not keep the enemy from reusing its memory.
-        // Only the variable being opened must stay, and its handle is borrowed for this open.
-        let waited = self.pin.release_during(wait);
-        self.era = self.shared.eras.current();
-        self.keep(variable);
-        waited
-    }
-}
-
-#[cfg(all(test, not(dstm_loom)))]
-mod tests {
-    use std::any::Any;
-    use std::thread;
-    use std::time::Duration;
-
-    use crate::engine::shared::Shared;
-    use crate::testing::watchdog;
-    use crate::{TVar, atomically, collect};
-
-    /// Drops chains of variables until that begins an era, which takes several epochs.
-    fn begin_an_era() {
-        let (eras, before) = (&Shared::get().eras, Shared::get().eras.current());
-        while eras.current() == before {
-            let end: Box<dyn Any + Send + Sync> = Box::new(());
-            drop((0..8).fold(end, |next, _| Box::new(TVar::new(next))));
-            collect();
-        }
-    }
-
-    #[test]
-    fn a_wait_with_nothing_held_lets_epochs_pass_and_ends_in_the_present_era() {
-        watchdog(|| {
-            let handle = crate::engine::Handle::new(0);
-            atomically(|tx| {
-                let (attempt, variable) = (&mut tx.attempt, handle.variable());
-                let before = attempt.era;
-                attempt.stand_by(variable, Duration::ZERO, |length| {
-                    thread::spawn(begin_an_era).join().unwrap();
-                    length
-                });
-                assert!(attempt.era != before && variable.last_opened.is(attempt.era));
-                Ok(())
-            });
-        });
+        self.reads.is_empty()
+            && self.writes.is_empty()
+            && self.slow.held.is_empty()
+            && !self.slow.temporaries.were_used()
     }
 }

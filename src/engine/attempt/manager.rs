@@ -7,11 +7,9 @@ use dstm_managers::{
 };
 use rand::Rng;
 
-use super::Attempt;
+use super::{Attempt, backoff};
 use crate::StmResult;
-use crate::engine::descriptor::AttemptId;
-use crate::engine::variable::Variable;
-use crate::engine::waiting;
+use crate::engine::objects::{AttemptId, Variable};
 
 impl<'t> Attempt<'t> {
     /// Surrounds every open that leaves the fast path.
@@ -22,6 +20,7 @@ impl<'t> Attempt<'t> {
         access: Access,
         open: impl FnOnce(&mut Self) -> StmResult<R>,
     ) -> StmResult<R> {
+        self.engage();
         self.notify(Event::Opening(access));
         self.id.acknowledge_push();
         let result = self.check_alive().and_then(|()| open(self));
@@ -32,16 +31,15 @@ impl<'t> Attempt<'t> {
         }
         self.id.descriptor.profile.count_open();
         self.notify(Event::Opened(access));
-        if self.member().interests.get().intersects(Interests::CHANGES) {
+        if self.local().interests.get().intersects(Interests::CHANGES) {
             self.notify_of_change(variable, access);
         }
         result
     }
 
     fn notify_of_change(&mut self, variable: &Variable, to: Access) {
-        self.log.unusual = true;
         if let Some(from) = self
-            .log
+            .slow
             .accesses
             .insert(variable, to)
             .filter(|&from| from != to)
@@ -52,7 +50,7 @@ impl<'t> Attempt<'t> {
 
     #[inline]
     pub(super) fn notify(&mut self, event: Event) {
-        if self.member().interests.get().wants(event) {
+        if self.local().interests.get().wants(event) {
             self.deliver(event);
         }
     }
@@ -71,7 +69,7 @@ impl<'t> Attempt<'t> {
         enemy: Option<AttemptId>,
         call: impl FnOnce(&mut AnyManager, &mut dyn Host) -> R,
     ) -> R {
-        let manager = &mut self.member().manager.borrow_mut();
+        let manager = &mut self.local().manager.borrow_mut();
         call(
             manager,
             &mut Services {
@@ -89,18 +87,16 @@ struct Services<'a, 't> {
 
 impl Host for Services<'_, '_> {
     fn now(&mut self) -> Duration {
-        waiting::now()
+        backoff::now()
     }
 
     fn random(&mut self) -> u64 {
-        self.attempt.log.random.next_u64()
+        self.attempt.random.next_u64()
     }
 
     fn me(&self) -> Contender {
         let descriptor = self.attempt.id.descriptor;
-        descriptor
-            .profile
-            .view(descriptor.queue.len(self.attempt.pin.guard()))
+        descriptor.profile.view(descriptor.queue.len())
     }
 
     fn publish(&mut self, published: Published) {
@@ -126,6 +122,6 @@ impl Host for Services<'_, '_> {
     }
 
     fn delay_restart(&mut self, delay: Duration) {
-        self.attempt.plan.details().delay = delay;
+        self.attempt.slow.run.details().delay = delay;
     }
 }

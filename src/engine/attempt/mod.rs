@@ -1,210 +1,321 @@
 //! One run of a transaction's closure, from its beginning to its end.
+//!
+//! [`Attempt`] is defined here, and its methods are in a file for each job: `read`, `validate`,
+//! `write`, `branch`, `conflict`, `manager` and `commit`. The other files hold the types of its fields.
 
+mod backoff;
 mod branch;
 mod commit;
 mod conflict;
-mod life;
-mod log;
+mod hooks;
+mod local;
 mod manager;
-mod plan;
 mod read;
+mod read_log;
+mod run_state;
+mod slow_state;
 mod temporaries;
+mod validate;
 mod write;
 
 use std::marker::PhantomData;
 use std::mem;
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use dstm_managers::Event;
+use rand::SeedableRng;
+use rand::rngs::SmallRng;
 
-use super::clock::Stamp;
-use super::context::Context;
-use super::descriptor::{AttemptId, Descriptor, Status};
-use super::hooks::{Hook, Hooks};
-use super::member::{Cause, Member};
-use super::memory::{Era, Journal, Write};
-use super::shared::Shared;
-use super::variable::{Pinned, Variable};
+use super::memory::{Pool, Write, WriteLog};
+use super::objects::{AttemptId, Descriptor, Locator, Snapshot, Status, Target, Variable, Version};
+use super::time::{Era, Reservation, RunningSnapshots, Stamp, ThreadId};
 use crate::{ReadMode, StmError, StmResult};
 
-use life::Pin;
-use log::Log;
-pub(crate) use plan::{Ending, Limits, Next, Plan};
-pub(super) use read::Purpose;
-pub(super) use write::{Acquired, Intent};
+use hooks::Hooks;
+use read_log::ReadLog;
+use slow_state::{Tracked, Visibility};
+
+pub(crate) use hooks::Hook;
+pub(crate) use local::{Cause, Counters, Local, Settings};
+pub(crate) use read::ReadKind;
+pub(crate) use run_state::{Ending, Limits, Next, RunState};
+pub(crate) use write::{Acquired, WriteMode};
 
 /// After this many aborts a transaction holds what it reads, and its priority protects it.
 const ABORTS_UNTIL_STARVING: u32 = 2;
+/// The id of no thread.
+const NOBODY: ThreadId = ThreadId::MAX;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Reading {
-    Invisible,
-    Visible,
-    Snapshot,
+/// A running attempt of a transaction. Pass it to each [`TVar`](crate::TVar) that you use.
+///
+/// Functions that take it compose: call two from one closure and they are one transaction.
+///
+/// ```
+/// use dstm::{StmResult, TVar, Transaction, atomically};
+///
+/// fn deposit(tx: &mut Transaction, account: &TVar<i64>, amount: i64) -> StmResult<()> {
+///     account.modify(tx, |balance| balance + amount)
+/// }
+///
+/// let (from, to) = (TVar::new(10), TVar::new(0));
+/// atomically(|tx| {
+///     deposit(tx, &from, -4)?;
+///     deposit(tx, &to, 4)
+/// });
+/// assert_eq!((from.read_atomic(), to.read_atomic()), (6, 4));
+/// ```
+///
+/// Values that it lends live for `'t`, which ends with the closure. It cannot leave the closure or
+/// its thread.
+pub struct Transaction<'t> {
+    pub(crate) attempt: Attempt<'t>,
 }
 
 /// A thread keeps one of these and uses it for all its attempts, so that beginning one writes only
-/// a few fields. Outside this module it is seen only while it runs, for the length of `'t`.
+/// a few fields. Outside the engine it is seen only while it runs, for the length of `'t`.
 pub(crate) struct Attempt<'t> {
+    /// It is that of an earlier attempt until this one is [engaged](Self::engage).
     id: AttemptId,
+    serial: u64,
     /// The own status while an open has nothing more to do than its fast path does, and otherwise
     /// [`Status::NEVER`]. One comparison thus covers aborts, pushes and notifications.
     fast_status: Status,
-    /// Until the log has this many reads, one more needs no look at the status or the log's
-    /// capacity. It is zero from the first write on, since an abort can then take a value away,
-    /// and if reads are not invisible or `fast_status` is `NEVER`.
-    carefree_reads: usize,
     /// Every version read so far was current at this time, or is the thread's own.
-    snapshot: Stamp,
+    view: Stamp,
+    /// The writer whose versions are visible whatever their stamps; [`NOBODY`] in a snapshot.
+    me: ThreadId,
     era: Era,
-    /// This and the next four fields change only together with `log.unusual`.
-    reading: Reading,
-    /// Set by the first error that the engine returns. The attempt can no longer commit.
-    failure: Option<Cause>,
-    committed_early: bool,
-    /// Whether a panic has left a write without its value.
-    poisoned: bool,
-    /// The writes before this place in the journal must survive a roll-back of the present branch.
-    branch_start: usize,
-    shared: &'static Shared,
-    /// Dangles between attempts.
-    member: NonNull<Member>,
-    plan: Plan,
-    pin: Pin,
-    /// Empty between attempts.
-    log: Log<'t>,
-    pub(super) journal: Journal,
+    /// It spans the time from the start to `view`. It is open only while an attempt runs.
+    reservation: Option<Reservation>,
+    /// It may dangle between attempts.
+    local: NonNull<Local>,
+    reads: ReadLog<'t>,
+    pub(super) writes: WriteLog,
+    slow: Tracked<'t>,
+    snapshots: RunningSnapshots,
+    random: SmallRng,
     _invariant: PhantomData<fn(&'t ()) -> &'t ()>,
 }
 
 impl<'t> Attempt<'t> {
-    pub(super) fn idle(
-        shared: &'static Shared,
-        descriptor: &'static Descriptor,
-        seed: u64,
-    ) -> Self {
+    pub(super) fn idle(descriptor: &'static Descriptor, pool: Rc<Pool>, seed: u64) -> Self {
         Self {
-            id: AttemptId {
-                descriptor,
-                active: Status::NEVER,
-            },
+            id: descriptor.finished_attempt(),
+            serial: descriptor.profile.serial(),
             fast_status: Status::NEVER,
-            carefree_reads: 0,
-            snapshot: 0,
-            era: 0,
-            reading: Reading::Invisible,
-            failure: None,
-            committed_early: false,
-            poisoned: false,
-            branch_start: 0,
-            shared,
-            member: NonNull::dangling(),
-            plan: Plan::default(),
-            pin: Pin::default(),
-            log: Log::new(seed),
-            journal: Journal::default(),
+            view: 0,
+            me: descriptor.id,
+            era: Era::of(0),
+            reservation: None,
+            local: NonNull::dangling(),
+            reads: ReadLog::new(),
+            writes: WriteLog::new(pool),
+            slow: Tracked::default(),
+            snapshots: RunningSnapshots::default(),
+            random: SmallRng::seed_from_u64(seed),
             _invariant: PhantomData,
         }
     }
 
+    /// Begins a first attempt under the same [`Local`] as the last, which must not need a slow start.
+    /// This runs none of the user's code.
+    ///
+    /// # Safety
+    /// That `Local` and `reservation`, which has a span, last until the attempt is finished. Nothing
+    /// that has the lifetime `'t` is used after that.
     #[inline(always)]
-    fn member(&self) -> &'t Member {
-        // SAFETY: `Context::run_attempt` stores a reference here that outlives the attempt.
-        unsafe { self.member.as_ref() }
+    pub(super) unsafe fn begin(&mut self, reservation: Reservation) {
+        self.serial += 1;
+        self.reads.allow_unchecked();
+        self.reservation = Some(reservation);
+        self.view = reservation.start();
+        self.era = Era::of(self.view);
+    }
+
+    /// Begins any attempt, and takes over `run`. With a `snapshot`, it only reads from that.
+    ///
+    /// # Safety
+    /// As [`begin`](Self::begin), for `local`. If there is a snapshot, the reservation is its own.
+    #[inline]
+    pub(super) unsafe fn begin_slowly(
+        &mut self,
+        reservation: Reservation,
+        local: NonNull<Local>,
+        run: &mut RunState,
+        snapshot: Option<Rc<Snapshot>>,
+    ) {
+        self.local = local;
+        // SAFETY: the caller's promise.
+        unsafe { self.begin(reservation) };
+        mem::swap(run, &mut self.slow.run);
+        if snapshot.is_some() {
+            (self.slow.snapshot, self.me) = (snapshot, NOBODY);
+            self.slow.visibility = Visibility::Snapshot;
+            self.reads.forbid_unchecked();
+        }
+    }
+
+    /// Whether the attempt must be finished with [`finish_slowly`](Self::finish_slowly).
+    #[inline(always)]
+    pub(super) fn is_slow(&self) -> bool {
+        self.slow.is_in_use()
+    }
+
+    /// Clears up after an attempt that has committed, and returns the reservation for the caller to
+    /// end. The garbage is still in the write log.
+    #[inline(always)]
+    pub(super) fn finish(&mut self) -> Reservation {
+        self.reads.clear();
+        // SAFETY: only `idle` leaves it empty, and `begin` has filled it.
+        unsafe { self.reservation.unwrap_unchecked() }
+    }
+
+    /// As [`finish`](Self::finish) for any attempt, and gives `run` back.
+    #[inline]
+    pub(super) fn finish_slowly(&mut self, run: &mut RunState) -> Reservation {
+        self.me = self.id.descriptor.id;
+        self.slow.reset(run);
+        if self.reads.trim() {
+            self.slow.use_next_time();
+        }
+        self.reservation()
     }
 
     /// Chooses how to read, and tells the manager that the attempt has begun.
-    #[inline]
-    pub(crate) fn announce(&mut self) {
-        if self.member().is_demanding.get() || !self.plan.is_empty() {
+    #[inline(always)]
+    pub(super) fn announce(&mut self) {
+        if self.is_slow() {
             self.announce_slowly();
         }
     }
 
+    #[inline(never)]
     fn announce_slowly(&mut self) {
-        let mode = self.member().read_mode.get();
+        let is_rerun = self.slow.run.history().is_some();
+        if self.me == NOBODY || !(is_rerun || self.local().needs_slow_start.get()) {
+            return;
+        }
+        self.engage();
+        let mode = self.local().read_mode.get();
         let profile = &self.id.descriptor.profile;
-        let aborts = self.plan.past().map_or(0, |past| {
-            profile.resume(&past.contender);
-            past.resumed = Instant::now();
-            past.waited = Duration::ZERO;
-            past.contender.aborts
+        let aborts = self.slow.run.history().map_or(0, |history| {
+            profile.resume(&history.contender);
+            history.resumed = Instant::now();
+            history.waited = Duration::ZERO;
+            history.contender.aborts
         });
-        if mode != ReadMode::Invisible && aborts >= ABORTS_UNTIL_STARVING {
+        let is_starving = mode != ReadMode::Invisible && aborts >= ABORTS_UNTIL_STARVING;
+        if is_starving {
             profile.set_starving();
-            self.reading = Reading::Visible;
-        } else if mode == ReadMode::Visible {
-            self.reading = Reading::Visible;
         }
-        if self.reading == Reading::Visible {
-            (self.log.unusual, self.carefree_reads) = (true, 0);
+        if is_starving || mode == ReadMode::Visible {
+            self.slow.visibility = Visibility::Visible;
         }
-        if self.member().hears_of_opens() {
-            self.leave_fast_path();
+        if self.local().hears_of_opens() {
+            self.fast_status = Status::NEVER;
         }
         self.notify(Event::Begin);
     }
 
-    /// Makes this a read-only view of the present moment, in place of [`announce`](Self::announce).
-    pub(crate) fn freeze_time(&mut self) {
-        self.reading = Reading::Snapshot;
-        self.log.unusual = true;
-        self.leave_fast_path();
-        self.snapshot = self.shared.clock.tick();
-        Context::current().snapshot.set(Some(self.snapshot));
+    #[inline(always)]
+    fn local(&self) -> &'t Local {
+        // SAFETY: the promise of `begin`.
+        unsafe { self.local.as_ref() }
     }
 
-    fn leave_fast_path(&mut self) {
-        (self.fast_status, self.carefree_reads) = (Status::NEVER, 0);
+    fn reservation(&self) -> Reservation {
+        self.reservation.expect("the attempt has begun")
     }
 
-    #[inline]
-    fn pinned(&self) -> Pinned<'t> {
-        // SAFETY: `pin` lasts as long as the attempt. It is let go only by a wait before the
-        // first open, which keeps no locator across it.
-        unsafe { Pinned::new() }
+    /// Shows the attempt in its descriptor, if it is not there yet. One that only reads invisibly on
+    /// the fast path never is: nobody can meet it, so it need not look whether it has been aborted.
+    /// Nor is a snapshot.
+    #[inline(always)]
+    fn engage(&mut self) {
+        if self.reads.are_unchecked() {
+            self.engage_now();
+        }
+    }
+
+    #[inline(never)]
+    fn engage_now(&mut self) {
+        let (descriptor, priority) = (self.id.descriptor, self.local().base_priority.get());
+        self.reads.forbid_unchecked();
+        descriptor
+            .profile
+            .start(self.serial, priority, self.reads.len());
+        let active = descriptor.begin(self.serial);
+        (self.id.active, self.fast_status) = (active, active);
+    }
+
+    #[inline(always)]
+    fn is_fast(&self) -> bool {
+        self.id.descriptor.status() == self.fast_status
+    }
+
+    /// Keeps a variable allocated to the end of the attempt, whatever happens to its handles. The
+    /// result may be kept only once the attempt has found a version of it that it can see.
+    #[inline(always)]
+    fn keep(&self, Target { variable, handles }: Target<'_>) -> &'t Variable {
+        handles.note_open(self.era);
+        // SAFETY: the variable was born no later than that version, and dies after the attempt
+        // started, since it has a handle now and is noted as open. So the reservation holds it.
+        unsafe { &*ptr::from_ref(variable) }
+    }
+
+    /// The current locator, whose value may be used only if the attempt [can see](Self::can_see) it
+    /// or owns it.
+    #[inline(always)]
+    fn current(&self, variable: &Variable) -> Locator<'t> {
+        // SAFETY: the promise of `begin`.
+        unsafe { variable.current() }
+    }
+
+    /// The current version, or the attempt that owns the variable.
+    fn resolve(&self, variable: &Variable) -> Result<Version<'t>, AttemptId> {
+        // SAFETY: the promise of `begin`.
+        unsafe { variable.resolve(self.reservation()) }.map_err(|(owner, _)| owner)
+    }
+
+    /// As [`current`](Self::current), but the committed locator, whoever owns the variable. That
+    /// owner's place in the order of commits stays open, so the caller must learn of its commit in
+    /// some other way.
+    fn committed(&self, variable: &Variable) -> Locator<'t> {
+        let current = self.current(variable);
+        if self.can_see(current) {
+            return current;
+        }
+        // SAFETY: the promise of `begin`.
+        match unsafe { variable.resolve(self.reservation()) } {
+            Ok(version) => version.locator,
+            Err((_, previous)) => previous,
+        }
     }
 
     #[inline(always)]
     fn writes(&self) -> impl Iterator<Item = Write<'t>> {
-        // SAFETY: this is the attempt that has the journal.
-        unsafe { self.journal.writes() }
-    }
-
-    /// Keeps `variable` allocated to the end of the attempt, whatever happens to its handles.
-    #[inline]
-    fn keep(&self, variable: &Variable) -> &'t Variable {
-        if !variable.last_opened.is(self.era) {
-            Self::mark(variable, self.era);
-        }
-        // SAFETY: a variable is freed only after the pins that were held when it lost its last
-        // handle, or if its mark shows that no running attempt has opened it.
-        unsafe { &*std::ptr::from_ref(variable) }
-    }
-
-    #[cold]
-    fn mark(variable: &Variable, era: Era) {
-        variable.last_opened.raise_to(era);
+        // SAFETY: this is the attempt that has the log.
+        unsafe { self.writes.iter() }
     }
 
     /// Whether the engine has returned an error to the closure.
     #[inline]
     pub(crate) fn is_doomed(&self) -> bool {
-        self.failure.is_some()
+        self.slow.failure.is_some()
     }
 
     #[cold]
     fn fail(&mut self, cause: Cause) -> StmError {
-        self.failure.get_or_insert(cause);
-        self.log.unusual = true;
-        self.leave_fast_path();
+        self.slow.failure.get_or_insert(cause);
         self.id.end();
         StmError::Failure
     }
 
     /// Fails if the attempt has been aborted. An enemy that aborts it also takes its variables
     /// away, so this must come *after* any load whose result assumes that they are still held.
+    #[inline]
     fn check_alive(&mut self) -> StmResult<()> {
         if self.id.is_active() {
             Ok(())
@@ -214,7 +325,7 @@ impl<'t> Attempt<'t> {
     }
 
     fn hooks(&mut self) -> &mut Hooks {
-        &mut self.plan.details().hooks
+        &mut self.slow.run.details().hooks
     }
 
     pub(crate) fn add_hook(&mut self, hook: Hook) {

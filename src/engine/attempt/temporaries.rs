@@ -1,10 +1,10 @@
 //! The variables that an attempt has opened for temporary access, and not yet released.
 
-use std::collections::HashMap;
 use std::ptr;
 
-use crate::engine::variable::Variable;
-use crate::engine::watchers::Slot;
+use rustc_hash::FxHashMap;
+
+use crate::engine::objects::{ReaderSlot, Variable};
 
 /// A traversal holds two or three at a time, and those are found without hashing.
 const FEW: usize = 8;
@@ -13,7 +13,7 @@ struct Temporary<'t> {
     variable: &'t Variable,
     /// Each `get_temporary` needs its own `release`.
     count: u64,
-    slot: Option<&'t Slot>,
+    slot: Option<&'t ReaderSlot>,
     /// How many branches had begun when it was first opened.
     branches_before: u64,
 }
@@ -21,7 +21,9 @@ struct Temporary<'t> {
 #[derive(Default)]
 pub(super) struct Temporaries<'t> {
     few: Vec<Temporary<'t>>,
-    many: HashMap<*const Variable, Temporary<'t>>,
+    many: FxHashMap<*const Variable, Temporary<'t>>,
+    /// Whether the attempt has opened any. What it has released may still be borrowed.
+    were_used: bool,
     branches_begun: u64,
     /// The value of `branches_begun` when the present branch began; zero outside any.
     branch: u64,
@@ -42,6 +44,10 @@ impl<'t> Temporaries<'t> {
         self.few.is_empty() && self.many.is_empty()
     }
 
+    pub(super) fn were_used(&self) -> bool {
+        self.were_used
+    }
+
     #[inline]
     fn find(&mut self, variable: &Variable) -> Option<&mut Temporary<'t>> {
         match self
@@ -59,12 +65,13 @@ impl<'t> Temporaries<'t> {
     pub(super) fn add(
         &mut self,
         variable: &'t Variable,
-        take_slot: impl FnOnce() -> Option<&'t Slot>,
+        take_slot: impl FnOnce() -> Option<&'t ReaderSlot>,
     ) {
         if let Some(open) = self.find(variable) {
             open.count += 1;
             return;
         }
+        self.were_used = true;
         let branches_before = self.branches_begun;
         let open = Temporary {
             variable,
@@ -133,12 +140,12 @@ impl<'t> Temporaries<'t> {
     pub(super) fn clear(&mut self) {
         self.iter()
             .filter_map(|open| open.slot)
-            .for_each(Slot::vacate);
+            .for_each(ReaderSlot::vacate);
         self.few.clear();
         if self.many.capacity() > 0 {
-            self.many = HashMap::new();
+            self.many = FxHashMap::default();
         }
         self.postponed.clear();
-        self.branch = 0;
+        (self.branch, self.were_used) = (0, false);
     }
 }

@@ -1,17 +1,28 @@
-//! Reclamation: when a replaced locator or a dropped variable may go, and who disposes of it.
+//! Reclamation: when a replaced locator or a dropped variable goes, and who disposes of it.
 //!
-//! Garbage gathers in per-thread batches. The epoch collector does nothing but move a batch back
-//! to its thread's bin once every attempt that could see it has ended. That thread then runs the
-//! destructors, between transactions, and reuses the memory while it is still in its cache.
+//! There is one rule: garbage has *expired* once its life meets no reader's reservation. The rest
+//! is about when to ask.
+//!
+//! | Garbage | Is judged |
+//! | --- | --- |
+//! | plain: no destructor, so nobody can tell when it goes | a page at a time, in the [`WriteLog`] |
+//! | any other | by the [`Reclaimer`], before the call that made it returns; in batches if other threads are busy |
+//! | whatever is left in a thread's backlog | by that thread, or within a few milliseconds by the [`helper`] |
+//!
+//! A reader may look at the header of a locator that has expired. So the [`Pool`] reuses a block at
+//! once, but only as another locator, and frees it only when all older readers have ended.
 
-mod batch;
-mod era;
-mod journal;
+mod backlog;
+mod destructors;
+mod garbage;
+pub(crate) mod helper;
+mod judge;
 mod pool;
 mod reclaimer;
+pub(crate) mod sweep;
+mod write_log;
 
-pub(super) use batch::Bin;
-pub(super) use era::{Era, EraMark, Eras};
-pub(super) use journal::{Journal, Write};
-pub(super) use pool::SizeClass;
-pub(super) use reclaimer::Reclaimer;
+pub(crate) use garbage::Garbage;
+pub(crate) use pool::Pool;
+pub(crate) use reclaimer::Reclaimer;
+pub(crate) use write_log::{Write, WriteLog};

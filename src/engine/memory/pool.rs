@@ -1,82 +1,214 @@
-//! The free locators of a thread that are in no page of its journal, by size.
+//! Free blocks for locators: each thread's stock, and a depot for what threads have too much of.
+//!
+//! The scheme is that of Bonwick and Adams's magazines (USENIX 2001). A thread keeps up to two
+//! lists of each size, and trades whole lists with the depot. Blocks go back to the allocator only
+//! from there, when no reader that could have found them as locators is still running.
 
-use std::alloc::{self, Layout};
-use std::num::NonZeroU8;
-use std::ptr::NonNull;
+use std::cell::{Cell, Ref};
+use std::{iter, ptr};
 
-use crate::engine::locator::{Header, Kind};
+use crate::engine::objects::{Block, Locator, SizeClass};
+use crate::engine::time::{Stamp, Survey, clock};
+use crate::sync::{Hint, Mutex, global, prefetch_for_write};
 
-/// Sizes go up in the steps of the usual allocators, so rounding up to one wastes nothing.
-const SMALLEST: usize = 40;
-const STEP: usize = 16;
-const ALIGNMENT: usize = 8;
-const CLASSES: usize = 16;
-/// How many bytes of one size a thread keeps. A sanitizer must see every block freed.
-const STOCK: usize = if cfg!(dstm_sanitize) { 0 } else { 256 << 10 };
+/// The size of a full list. Tests and sanitizers should see blocks freed often.
+const LIST_BYTES: usize = if cfg!(any(test, dstm_sanitize)) {
+    1
+} else {
+    64 << 10
+};
 
-/// Counted from one, so that an `Option` of it is compared in one step.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::engine) struct SizeClass(NonZeroU8);
+/// A list in the depot.
+struct Surplus {
+    first: Block,
+    bytes: usize,
+    /// Readers that start at this time or later have not seen any of the blocks.
+    since: Stamp,
+    /// How many calls of `trim` have passed it over.
+    rounds: u8,
+}
 
-impl SizeClass {
-    pub(in crate::engine) const fn fitting(layout: Layout) -> Option<Self> {
-        let index = layout.size().saturating_sub(SMALLEST).div_ceil(STEP);
-        if index < CLASSES && layout.align() <= ALIGNMENT {
-            Some(Self::at(index))
-        } else {
-            None
-        }
-    }
+struct Depot {
+    /// It is only ever tried, except by a thread that is ending, so that no other waits for it.
+    lists: Mutex<[Vec<Surplus>; SizeClass::COUNT]>,
+    /// A bit for each class that has a list.
+    stocked: Hint,
+}
 
-    pub(in crate::engine) const fn layout(self) -> Layout {
-        match Layout::from_size_align(SMALLEST + self.index() * STEP, ALIGNMENT) {
-            Ok(layout) => layout,
-            Err(_) => unreachable!(),
-        }
-    }
+global!(static DEPOT: Depot = Depot {
+    lists: Mutex::new([const { Vec::new() }; SizeClass::COUNT]),
+    stocked: Hint::new(),
+});
 
-    const fn at(index: usize) -> Self {
-        Self(NonZeroU8::MIN.saturating_add(index as u8))
-    }
-
-    #[inline]
-    const fn index(self) -> usize {
-        (self.0.get() - 1) as usize % CLASSES
-    }
+#[derive(Default)]
+struct Stock {
+    /// Every block of a list is linked.
+    first: Cell<Option<Block>>,
+    bytes: Cell<usize>,
+    /// A second list and its size, so that a thread at the limit does not go to and fro.
+    full: Cell<Option<(Block, usize)>>,
 }
 
 #[derive(Default)]
-pub(super) struct Pool {
-    free: [Vec<NonNull<Header>>; CLASSES],
+pub(crate) struct Pool {
+    stocks: [Stock; SizeClass::COUNT],
+    has_deposited: Cell<bool>,
 }
 
 impl Pool {
-    /// Uninitialized memory for a locator of `kind`.
-    #[inline]
-    pub(super) fn allocate(&mut self, kind: &Kind) -> NonNull<Header> {
-        let pooled = kind.class.and_then(|class| self.free[class.index()].pop());
-        pooled.unwrap_or_else(|| kind.allocate())
+    #[inline(always)]
+    pub(crate) fn allocate(&self, class: SizeClass) -> Block {
+        let stock = &self.stocks[class.index()];
+        let Some(mut block) = stock.first.take().or_else(|| self.refill(class)) else {
+            return Block::allocate(class);
+        };
+        // SAFETY: it was in a list.
+        let next = unsafe { block.unlink() };
+        prefetch_for_write(
+            next.as_ref()
+                .map_or(ptr::null(), |next| next.raw().as_ptr()),
+        );
+        stock.first.set(next);
+        stock.bytes.update(|bytes| bytes - class.layout().size());
+        block
+    }
+
+    /// Returns a list, whose size it notes.
+    #[cold]
+    fn refill(&self, class: SizeClass) -> Option<Block> {
+        let stock = &self.stocks[class.index()];
+        let (first, bytes) = stock.full.take().or_else(|| withdraw(class))?;
+        stock.bytes.set(bytes);
+        Some(first)
     }
 
     /// # Safety
-    /// `block` was allocated for `kind`, holds no value, and nobody can reach it any more.
-    #[inline]
-    pub(super) unsafe fn free(&mut self, block: NonNull<Header>, kind: &Kind) {
-        match kind.class.map(|class| &mut self.free[class.index()]) {
-            Some(free) if (free.len() + 1) * kind.layout.size() <= STOCK => free.push(block),
-            // SAFETY: the caller's promise.
-            _ => unsafe { alloc::dealloc(block.as_ptr().cast(), kind.layout) },
+    /// `block` is of `class`.
+    #[inline(always)]
+    pub(super) unsafe fn free(&self, mut block: Block, class: SizeClass) {
+        let stock = &self.stocks[class.index()];
+        if stock.bytes.get() >= LIST_BYTES {
+            self.set_aside(class);
         }
+        block.link(stock.first.take());
+        stock.first.set(Some(block));
+        stock.bytes.update(|bytes| bytes + class.layout().size());
     }
-}
 
-impl Drop for Pool {
-    fn drop(&mut self) {
-        for (class, free) in (0..CLASSES).map(SizeClass::at).zip(&self.free) {
-            for block in free {
-                // SAFETY: the pool owns its blocks, and every kind of a class has its layout.
-                unsafe { alloc::dealloc(block.as_ptr().cast(), class.layout()) };
+    /// Frees a block that may be a home in an array.
+    ///
+    /// # Safety
+    /// As [`Locator::into_block`], and the locator is of `class`.
+    #[inline(always)]
+    pub(super) unsafe fn recycle(&self, locator: Locator<'_>, class: SizeClass) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if locator.draft().is_home() {
+                locator.vacate();
+            } else {
+                self.free(locator.into_block(), class);
             }
         }
     }
+
+    /// Begins a new list, unless that needs the depot and it is busy.
+    #[cold]
+    fn set_aside(&self, class: SizeClass) {
+        let stock = &self.stocks[class.index()];
+        if let Some(full) = stock.full.take() {
+            let Ok(mut lists) = DEPOT.lists.try_lock() else {
+                return stock.full.set(Some(full));
+            };
+            self.deposit(&mut lists, class, full);
+        }
+        stock
+            .full
+            .set(stock.first.take().zip(Some(stock.bytes.take())));
+    }
+
+    fn deposit(
+        &self,
+        lists: &mut [Vec<Surplus>; SizeClass::COUNT],
+        class: SizeClass,
+        (first, bytes): (Block, usize),
+    ) {
+        let since = clock::next();
+        lists[class.index()].push(Surplus {
+            first,
+            bytes,
+            since,
+            rounds: 0,
+        });
+        note_stock(lists);
+        self.has_deposited.set(true);
+    }
+
+    /// Gives every block to the depot.
+    pub(super) fn empty(&self) {
+        for (stock, class) in self.stocks.iter().zip((0..).map(SizeClass::at)) {
+            let partial = stock.first.take().zip(Some(stock.bytes.take()));
+            for list in partial.into_iter().chain(stock.full.take()) {
+                let mut lists = DEPOT.lists.lock().expect("nothing panics under the lock");
+                self.deposit(&mut lists, class, list);
+            }
+        }
+    }
+
+    /// Whether blocks have gone to the depot since the last call, which someone must [`trim`].
+    #[inline]
+    pub(super) fn has_deposited(&self) -> bool {
+        self.has_deposited.get() && self.has_deposited.take()
+    }
+}
+
+fn note_stock(lists: &[Vec<Surplus>]) {
+    let bits = lists.iter().rev().map(|class| u64::from(!class.is_empty()));
+    DEPOT.stocked.set(bits.fold(0, |set, bit| set << 1 | bit));
+}
+
+fn withdraw(class: SizeClass) -> Option<(Block, usize)> {
+    if DEPOT.stocked.get() & 1 << class.index() == 0 {
+        return None;
+    }
+    let mut lists = DEPOT.lists.try_lock().ok()?;
+    let list = lists[class.index()].pop()?;
+    note_stock(&*lists);
+    Some((list.first, list.bytes))
+}
+
+/// Frees the depot's blocks that no running reader can have seen, and that have been passed over
+/// by `least_rounds` earlier calls. Returns whether that was all.
+pub(super) fn trim<'s>(least_rounds: u8, take_survey: impl FnOnce() -> Ref<'s, Survey>) -> bool {
+    let Ok(mut lists) = DEPOT.lists.try_lock() else {
+        return false;
+    };
+    if DEPOT.stocked.get() == 0 {
+        return true;
+    }
+    let survey = take_survey();
+    let mut unseen = Vec::new();
+    for (lists, class) in lists.iter_mut().zip((0..).map(SizeClass::at)) {
+        let expired = lists.extract_if(.., |list| {
+            let is_old = list.rounds >= least_rounds;
+            list.rounds = list.rounds.saturating_add(1);
+            is_old && !survey.has_span_before(list.since)
+        });
+        unseen.extend(expired.map(|list| (list.first, class)));
+        lists.shrink_to(2 * lists.len());
+    }
+    note_stock(&*lists);
+    let is_empty = DEPOT.stocked.get() == 0;
+    drop(lists);
+    for (first, class) in unseen {
+        let mut next = Some(first);
+        let blocks = iter::from_fn(|| {
+            let mut block = next.take()?;
+            // SAFETY: it was in a list.
+            next = unsafe { block.unlink() };
+            Some(block)
+        });
+        // SAFETY: the list was of this class, and the readers that started before it have ended.
+        blocks.for_each(|block| unsafe { block.deallocate(class) });
+    }
+    is_empty
 }

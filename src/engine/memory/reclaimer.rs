@@ -1,355 +1,283 @@
-//! One thread's part in reclamation.
+//! One thread's part in reclamation. Garbage is retired, then found to have expired, then destroyed.
 
 use std::cell::{Cell, RefCell};
-use std::ops::RangeInclusive;
-use std::ptr::NonNull;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::rc::Rc;
 
-use crossbeam_epoch::{Guard, LocalHandle};
+use super::backlog::Backlog;
+use super::destructors::{Destructors, Outcome, discard};
+use super::garbage::Garbage;
+use super::judge::Judge;
+use super::pool::{self, Pool};
+use super::write_log::WriteLog;
+use crate::engine::time::{Lease, Stamp, ThreadId, clock};
 
-use super::batch::{Batch, Heavy, Retired};
-use super::journal::Journal;
-use crate::engine::context::Context;
-use crate::engine::descriptor::Descriptor;
-use crate::engine::locator::Kind;
-use crate::engine::shared::Shared;
-use crate::engine::variable::Variable;
-use crate::engine::waiting;
-use crate::sync::Ordering::{Acquire, Release};
-use crate::sync::{AtomicBool, thread};
+/// The room that a list keeps when it is emptied.
+const ROOM: usize = 256;
 
-/// The room that the lists of heavy garbage keep when they are emptied.
-const SPARE_ROOM: usize = 256;
-const LARGEST_HEAVY_BATCH: u32 = if cfg!(test) { 2 } else { 64 };
-/// How much a value owns cannot be known, but a large one takes long to make. So a heavy batch
-/// holds about as many values as the thread replaces in this time.
-const HEAVY_BATCH_TIME: Duration = Duration::from_micros(100);
-/// With more unripe batches than this, some thread was probably preempted while pinned.
-const BACKLOG: u64 = 6;
-/// With this many, yielding has not got that thread a core. With still more, it does not want for
-/// one: it is blocked or in a long snapshot, which must not hold writers up.
-const LONG_BACKLOG: RangeInclusive<u64> = 13..=48;
-/// The collector frees what is two epochs old, and a flush advances by one at most.
-const FLUSHES_TO_RIPEN: usize = 3;
-/// A chain of this many variables is taken to go on, and is worth a new era.
-const CHAIN: u32 = 4;
-
-/// Every `context` that a method takes must be the one that this is part of, and outside any attempt.
-pub(in crate::engine) struct Reclaimer {
-    shared: &'static Shared,
-    descriptor: &'static Descriptor,
-    epoch: LocalHandle,
-    /// Heavy garbage that has not reached the bin yet. A handle may add to it at any time.
-    heavy: RefCell<Vec<Heavy>>,
-    /// Whether `tidy` has anything to do.
-    untidy: Cell<bool>,
-    heavy_batch: Cell<u32>,
-    heavy_batch_began: Cell<Instant>,
-    /// Heavy garbage that nobody can see, on its way to [`destroy`](Self::destroy).
-    doomed: RefCell<Vec<Heavy>>,
-    /// While a destructor runs, the depth of any variable that it drops.
-    depth: Cell<Option<u32>>,
-    /// The next descriptor to check for what an ended thread left.
-    sweep: Cell<Option<&'static Descriptor>>,
+pub(crate) struct Reclaimer {
+    pub(crate) pool: Rc<Pool>,
+    /// For attempts, and for the other readers, which may run inside one.
+    pub(crate) attempt_lease: Lease,
+    pub(crate) reader_lease: Lease,
+    /// Garbage that has not been judged. It is empty, as `expired` is, when the outermost call ends.
+    retired: RefCell<Vec<Garbage>>,
+    /// Garbage that no reservation holds.
+    expired: RefCell<Vec<Garbage>>,
+    /// Whether either list may have something that no call is dealing with yet.
+    has_work: Cell<bool>,
+    judge: Judge,
+    destructors: Destructors,
 }
 
 impl Reclaimer {
-    pub(in crate::engine) fn new(shared: &'static Shared, descriptor: &'static Descriptor) -> Self {
+    /// `helper_round` is what the helper thread is to do, should this be the one to start it.
+    pub(crate) fn new(me: ThreadId, helper_round: fn() -> bool) -> Self {
         Self {
-            shared,
-            descriptor,
-            epoch: shared.collector.register(),
-            heavy: RefCell::default(),
-            untidy: Cell::new(false),
-            heavy_batch: Cell::new(1),
-            heavy_batch_began: Cell::new(Instant::now()),
-            doomed: RefCell::default(),
-            depth: Cell::new(None),
-            sweep: Cell::new(None),
+            pool: Rc::default(),
+            attempt_lease: Lease::new(me),
+            reader_lease: Lease::new(me),
+            retired: RefCell::default(),
+            expired: RefCell::default(),
+            has_work: Cell::new(false),
+            judge: Judge::new(me, helper_round),
+            destructors: Destructors::default(),
         }
+    }
+
+    /// Whether nobody is reading, so that all garbage so far has expired.
+    #[inline(always)]
+    fn is_alone(&self) -> bool {
+        Lease::are_all([&self.attempt_lease, &self.reader_lease])
+    }
+
+    pub(crate) fn is_in_destructor(&self) -> bool {
+        self.destructors.any_running()
     }
 
     #[inline]
-    pub(in crate::engine) fn pin(&self) -> Guard {
-        self.epoch.pin()
+    pub(crate) fn retire(&self, mut garbage: Garbage) {
+        self.destructors.label(&mut garbage);
+        self.retired.borrow_mut().push(garbage);
+        self.has_work.set(true);
     }
 
-    pub(in crate::engine) fn is_destroying(&self) -> bool {
-        self.depth.get().is_some()
+    /// Retires `garbage` and reclaims, with a short cut for when it is all there is and has plainly
+    /// expired. The thread must be outside any attempt.
+    #[inline(always)]
+    pub(crate) fn dispose(&self, mut garbage: Garbage) {
+        if !self.has_work()
+            && self.destructors.may_run()
+            && (self.is_alone() || self.judge.is_beyond_stalled_readers(&garbage))
+        {
+            self.destructors.label(&mut garbage);
+            // SAFETY: it has expired.
+            unsafe { self.destroy(garbage, discard) };
+            self.dispose_of_surplus();
+        } else {
+            self.retire(garbage);
+        }
+        self.reclaim();
     }
 
-    /// Retires the garbage of the attempt that is ending.
+    /// Retires the garbage of the attempt that has just ended, or returns it if it is one value. This
+    /// runs no destructor.
     ///
     /// # Safety
-    /// Each of its writes is committed or undone, so that a thread that pins from now on cannot
-    /// find the garbage.
+    /// Each of its writes is committed or undone.
     #[inline(always)]
-    pub(in crate::engine) unsafe fn retire_writes(&self, journal: &mut Journal) {
-        if journal.has_heavy() {
-            self.retire_heavy_writes(journal);
+    pub(crate) unsafe fn retire_writes(&self, writes: &mut WriteLog) -> Option<Garbage> {
+        if writes.needs_drop() {
+            let death = clock::next();
+            // SAFETY: the caller's promise.
+            unsafe {
+                if let only @ Some(_) = writes.take_only_value(death) {
+                    return only;
+                }
+                self.retire_values(writes, death);
+            }
         }
-        if journal.close() {
-            self.untidy.set(true);
+        if writes.close() {
+            self.turn_page(writes);
+        }
+        None
+    }
+
+    /// # Safety
+    /// As [`WriteLog::take_values`].
+    #[inline(never)]
+    unsafe fn retire_values(&self, writes: &mut WriteLog, death: Stamp) {
+        let is_alone = self.is_alone();
+        // SAFETY: the caller's promise, and nobody is reading what is destroyed.
+        unsafe {
+            writes.take_values(death, |garbage| {
+                if is_alone && !garbage.has_destructor() {
+                    garbage.destroy(&self.pool);
+                } else {
+                    self.retire(garbage);
+                }
+            });
+        }
+    }
+
+    #[cold]
+    fn turn_page(&self, writes: &mut WriteLog) {
+        if self.is_alone() {
+            // SAFETY: nobody is reading.
+            unsafe { writes.reuse_page() };
+        } else {
+            let (death, mut held) = (clock::next(), Vec::new());
+            // SAFETY: both are read after the last attempt ended.
+            unsafe { writes.turn_page(death, &self.judge.take_survey(), &mut held) };
+            clock::advance_to(death);
+            self.leave_in_backlog(held);
+        }
+        self.dispose_of_surplus();
+    }
+
+    /// Gives up all the log's blocks, between attempts. This runs no destructor.
+    pub(crate) fn flush(&self, writes: &mut WriteLog) {
+        let (death, mut held) = (clock::next(), Vec::new());
+        // SAFETY: both are read after the last attempt ended.
+        unsafe { writes.empty(death, &self.judge.take_survey(), &mut held) };
+        self.leave_in_backlog(held);
+        self.dispose_of_surplus();
+    }
+
+    fn leave_in_backlog(&self, mut held: Vec<Garbage>) {
+        if !held.is_empty() {
+            let mut backlog = self.judge.backlog();
+            backlog.batch.append(&mut held);
+            self.sweep(&mut backlog);
+        }
+    }
+
+    /// Takes over what has expired in a backlog.
+    pub(super) fn sweep(&self, backlog: &mut Backlog) {
+        backlog.age();
+        self.judge.sweep(backlog, &mut self.expired.borrow_mut());
+        self.has_work.set(true);
+    }
+
+    /// Whether [`reclaim`](Self::reclaim) has anything to do.
+    #[inline(always)]
+    pub(crate) fn has_work(&self) -> bool {
+        self.has_work.get()
+    }
+
+    /// Judges the retired garbage, and destroys what has expired. The thread must be outside any
+    /// attempt. A destructor's panic ends here, once the panic hook has reported it.
+    #[inline(always)]
+    pub(crate) fn reclaim(&self) {
+        if self.has_work() {
+            self.reclaim_slowly();
         }
     }
 
     #[inline(never)]
-    fn retire_heavy_writes(&self, journal: &mut Journal) {
-        self.heavy
-            .borrow_mut()
-            .extend(journal.take_heavy().map(Heavy::Locator));
-        self.untidy.set(true);
+    fn reclaim_slowly(&self) {
+        self.reclaim_and(discard);
     }
 
-    fn retire_heavy(&self, garbage: Heavy) {
-        self.heavy.borrow_mut().push(garbage);
-        self.untidy.set(true);
+    /// As [`reclaim`](Self::reclaim), and passes on the outcome of each destructor.
+    ///
+    /// Inside a destructor, which may hold locks, it destroys only what that destructor retired,
+    /// and only if nobody is reading. The rest is left to the outermost call.
+    #[inline]
+    pub(super) fn reclaim_and(&self, mut report: impl FnMut(Outcome)) {
+        let is_outermost = !self.is_in_destructor();
+        let not_ours = if is_outermost {
+            0
+        } else {
+            self.expired.borrow().len()
+        };
+        while self.destructors.may_run()
+            && let Some(garbage) = self.next_expired(is_outermost, not_ours)
+        {
+            // SAFETY: it has expired.
+            unsafe { self.destroy(garbage, &mut report) };
+        }
+        if is_outermost {
+            self.retired.borrow_mut().shrink_to(ROOM);
+            self.expired.borrow_mut().shrink_to(ROOM);
+        }
+        self.dispose_of_surplus();
+    }
+
+    #[inline(always)]
+    fn next_expired(&self, is_outermost: bool, not_ours: usize) -> Option<Garbage> {
+        let expired = &mut *self.expired.borrow_mut();
+        if self.has_work() {
+            let retired = &mut *self.retired.borrow_mut();
+            if self.is_alone() {
+                expired.append(retired);
+            } else if is_outermost && !retired.is_empty() {
+                self.judge.sort(retired, expired);
+            }
+            self.has_work.set(!is_outermost);
+        }
+        if expired.len() > not_ours {
+            expired.pop()
+        } else {
+            None
+        }
     }
 
     /// # Safety
-    /// `variable` is a box with no handle left, and its locators are of `kind`.
-    pub(in crate::engine) unsafe fn retire_variable(
-        &self,
-        variable: NonNull<Variable>,
-        kind: &'static Kind,
-    ) {
-        let depth = self.depth.get().unwrap_or(0);
-        let garbage = Heavy::Variable {
-            variable,
-            kind,
-            depth,
-        };
-        // SAFETY: it is ours until it is handed on below.
-        let mark = &unsafe { variable.as_ref() }.last_opened;
-        if self.is_destroying() && !self.shared.eras.may_be_open(mark) {
-            return self.doomed.borrow_mut().push(garbage);
-        }
-        if depth >= CHAIN {
-            self.shared.eras.advance(&self.pin());
-        }
-        self.retire_heavy(garbage);
-    }
-
-    /// Seals the batches that are full.
-    #[inline]
-    pub(in crate::engine) fn tidy(&self, context: &Context) {
-        if self.untidy.get() {
-            self.seal_full_batches(context);
-        }
-    }
-
-    fn seal_full_batches(&self, context: &Context) {
-        self.untidy.set(false);
-        let bin = &self.descriptor.bin;
-        let mut flushes = 0;
-        if context.journal().is_full() {
-            let mut batch = Box::<Batch>::default();
-            batch.plain = context.journal().turn_page();
-            self.seal(batch);
-            flushes = 1;
-        }
-        if !self.heavy.borrow().is_empty() {
-            let batch = self.take_heavy();
-            if batch.heavy.len() < self.heavy_batch.get() as usize {
-                bin.put_open(batch);
+    /// No reservation holds the garbage.
+    #[inline(always)]
+    unsafe fn destroy(&self, garbage: Garbage, mut report: impl FnMut(Outcome)) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if garbage.is_array() {
+                self.destroy_array(garbage, &mut report);
             } else {
-                self.resize_heavy_batch(batch.heavy.len());
-                self.seal(batch);
-                flushes = FLUSHES_TO_RIPEN;
+                report(self.destructors.run(garbage, &self.pool));
             }
         }
-        for _ in 0..flushes {
-            self.pin().flush();
-        }
-        if flushes > 0 {
-            match bin.backlog() {
-                ..=BACKLOG => {}
-                backlog if LONG_BACKLOG.contains(&backlog) => waiting::make_way(),
-                _ => thread::yield_now(),
-            }
-        }
-        if flushes == FLUSHES_TO_RIPEN {
-            // If flushes counted as work, slow ones would shrink the batch and so multiply.
-            self.heavy_batch_began.set(Instant::now());
-        }
     }
 
-    fn take_heavy(&self) -> Box<Batch> {
-        let mut batch = self.descriptor.bin.take_open().unwrap_or_default();
-        let mut heavy = self.heavy.borrow_mut();
-        batch.heavy.append(&mut heavy);
-        heavy.shrink_to(SPARE_ROOM);
-        batch
-    }
-
-    fn resize_heavy_batch(&self, filled: usize) {
-        if cfg!(dstm_loom) {
-            return;
-        }
-        let took = self.heavy_batch_began.get().elapsed();
-        let fitting = HEAVY_BATCH_TIME.as_nanos() * filled as u128 / took.as_nanos().max(1);
-        let largest = LARGEST_HEAVY_BATCH.min(self.heavy_batch.get() * 2);
-        self.heavy_batch
-            .set(fitting.clamp(1, largest.into()) as u32);
-    }
-
-    fn seal(&self, batch: Box<Batch>) {
-        if batch.plain.is_some() || !batch.heavy.is_empty() {
-            self.descriptor.bin.seal(batch, &self.pin());
-        }
-    }
-
-    /// Seals everything that the thread holds.
-    pub(in crate::engine) fn hand_over(&self, context: &Context) {
-        let mut batch = self.take_heavy();
-        batch.heavy.append(&mut self.doomed.borrow_mut());
-        batch.plain = context.journal().turn_page();
-        self.seal(batch);
-    }
-
-    /// Disposes of the thread's ripe batches, and of one ended thread's.
+    /// # Safety
+    /// It is an array, and no reservation holds it.
     #[cold]
-    pub(in crate::engine) fn reclaim(&self, context: &Context) {
-        if self.is_destroying() {
-            return;
-        }
-        self.adopt_ripe(self.descriptor, context);
-        if let Some(other) = self.sweep.get().or_else(|| self.shared.registry.first()) {
-            self.sweep.set(other.next());
-            if !other.is_claimed() && other.bin.has_ripe() {
-                self.adopt_ripe(other, context);
-            }
-        }
-        self.destroy(context);
-    }
-
-    /// Recycles the plain part of a bin's ripe batches, and dooms the heavy part.
-    fn adopt_ripe(&self, from: &Descriptor, context: &Context) {
-        let mut journal = context.journal();
-        for mut batch in from.bin.take_ripe() {
-            if let Some(page) = batch.plain.take() {
-                // SAFETY: the batch is ripe.
-                unsafe { journal.recycle(page) };
-            }
-            self.doomed.borrow_mut().append(&mut batch.heavy);
+    unsafe fn destroy_array(&self, array: Garbage, report: &mut dyn FnMut(Outcome)) {
+        // SAFETY: the caller's promise, and an array's last versions go with it.
+        let left =
+            unsafe { array.take_apart(|last| report(self.destructors.run(last, &self.pool))) };
+        if let Some(left) = left {
+            self.judge.backlog().batch.push(left);
         }
     }
 
-    /// Runs the destructors of all that is doomed, and of all that they doom in turn. Nothing is
-    /// borrowed meanwhile, since a destructor may run transactions.
-    fn destroy(&self, context: &Context) {
-        /// Frees the locator even if its destructor panics.
-        struct Destroying<'a>(&'a Context, Retired);
-        impl Drop for Destroying<'_> {
-            fn drop(&mut self) {
-                self.0.reclaimer.depth.set(None);
-                // SAFETY: the locator was doomed, and its value has been dropped.
-                unsafe { self.0.journal().pool.free(self.1.locator, self.1.kind) };
-            }
-        }
-
-        /// Passes on what the destructors retired, and what a panic left, so that it does not stay
-        /// with a thread that goes idle.
-        struct PassOn<'a>(&'a Context);
-        impl Drop for PassOn<'_> {
-            fn drop(&mut self) {
-                let reclaimer = &self.0.reclaimer;
-                let mut doomed = reclaimer.doomed.borrow_mut();
-                doomed
-                    .drain(..)
-                    .for_each(|left| reclaimer.retire_heavy(left));
-                doomed.shrink_to(SPARE_ROOM);
-                reclaimer.tidy(self.0);
-            }
-        }
-
-        let _pass_on = PassOn(context);
-        let next = || self.doomed.borrow_mut().pop();
-        while let Some(garbage) = next() {
-            let (retired, depth) = match garbage {
-                Heavy::Locator(retired) => (retired, 0),
-                Heavy::Variable {
-                    variable,
-                    kind,
-                    depth,
-                } => {
-                    // SAFETY: it is a box that nobody can reach. The attempts that wrote it have
-                    // ended, so its locator is committed and has not been retired.
-                    let locator = unsafe { Box::from_raw(variable.as_ptr()) }.into_locator();
-                    (Retired { locator, kind }, depth.saturating_add(1))
-                }
-            };
-            self.depth.set(Some(depth));
-            let destroying = Destroying(context, retired);
-            // SAFETY: nobody can reach a doomed locator.
-            unsafe { destroying.1.kind.drop_value(destroying.1.locator) };
+    #[inline]
+    fn dispose_of_surplus(&self) {
+        if self.pool.has_deposited() {
+            self.trim_or_wake_helper();
         }
     }
 
-    /// Disposes of every thread's garbage that no running attempt can see.
-    pub(in crate::engine) fn collect(&self, context: &Context) {
-        if self.is_destroying() {
-            return;
-        }
-        let registry = &self.shared.registry;
-        for batch in registry.iter().filter_map(|other| other.bin.take_open()) {
-            self.seal(batch);
-        }
-        self.hand_over(context);
-        loop {
-            let drained = self.drain_collector();
-            for other in registry.iter() {
-                self.adopt_ripe(other, context);
-            }
-            let sealed = self.descriptor.bin.sealed();
-            self.destroy(context);
-            self.hand_over(context);
-            if self.descriptor.bin.sealed() == sealed {
-                return;
-            }
-            if !drained {
-                // Puts the new batches where another thread's collection can reach them.
-                return self.pin().flush();
-            }
+    /// Among other threads the blocks stay for a while, since those may be short of them.
+    #[cold]
+    fn trim_or_wake_helper(&self) {
+        if !(self.is_alone() && self.trim_depot(0)) {
+            self.judge.wake_helper();
         }
     }
 
-    /// Has the collector run all that was deferred so far. Gives up if a thread stays pinned.
-    fn drain_collector(&self) -> bool {
-        let drained = Arc::new(AtomicBool::new(false));
-        let signal = Arc::clone(&drained);
-        // The collector's queue is first in, first out.
-        self.pin().defer(move || signal.store(true, Release));
+    /// As [`pool::trim`].
+    pub(super) fn trim_depot(&self, least_rounds: u8) -> bool {
+        pool::trim(least_rounds, || self.judge.take_survey())
+    }
+}
 
-        let registry = &self.shared.registry;
-        let backlog = || {
-            registry
-                .iter()
-                .map(|other| other.bin.backlog())
-                .sum::<u64>()
-        };
-        // A flush takes up to eight bags off the queue, and an ended thread leaves one or two.
-        let patience = if cfg!(dstm_loom) {
-            0
-        } else {
-            64 + registry.iter().count()
-        };
-        let mut least = u64::MAX;
-        loop {
-            for round in 0..FLUSHES_TO_RIPEN + patience {
-                self.pin().flush();
-                if drained.load(Acquire) {
-                    return true;
-                }
-                if round % 16 == 15 {
-                    thread::yield_now();
-                }
-            }
-            match backlog() {
-                left if left < least && patience > 0 => least = left,
-                _ => return false,
-            }
+impl Drop for Reclaimer {
+    fn drop(&mut self) {
+        // The thread is ending, and a destructor might need what it no longer has.
+        let mut left = self.expired.take();
+        left.append(self.retired.get_mut());
+        if !left.is_empty() {
+            self.judge.backlog().batch.append(&mut left);
         }
+        self.pool.empty();
+        self.dispose_of_surplus();
     }
 }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Child, Node, Slot};
+use super::{Child, Node};
 use crate::collections::TOrdMap;
+use crate::engine::View;
 use crate::{StmResult, TVar, Transaction, atomically};
 
 type Map = TOrdMap<u32, Arc<()>>;
@@ -71,7 +72,7 @@ fn every_way_of_removing_a_key_empties_the_variable_of_its_value() {
     ];
     for (removal, removed) in removals {
         let map = full_map();
-        let slots = map.with_committed(<[Slot<_, _>]>::to_vec);
+        let slots = Vec::from_iter(map.tree.seen_in(&View::open()).into_iter().cloned());
         atomically(|tx| removal(&map, tx));
         let emptied = slots
             .iter()

@@ -1,0 +1,70 @@
+//! The bounded waits that managers ask for. A wait spins, then yields, and then sleeps.
+
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use crate::sync::{spin_loop, thread};
+
+/// A running enemy is usually done within this. One that is not may need our core.
+const SPIN: Duration = Duration::from_micros(4);
+/// A wait that may end early only yields until it has lasted this long.
+const YIELD: Duration = Duration::from_micros(250);
+/// About what a sleep overshoots by.
+const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
+const LONGEST_SLEEP: Duration = Duration::from_millis(1);
+
+/// The time as managers see it.
+pub(super) fn now() -> Duration {
+    static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
+    ORIGIN.elapsed()
+}
+
+/// Like [`wait`], for a thread that holds nothing and need not be back early. A long pause sleeps
+/// from the start, which leaves the core to the threads that work.
+pub(super) fn pause(
+    length: Duration,
+    earlier: Duration,
+    is_over: impl FnMut(bool) -> bool,
+) -> Duration {
+    if length < SHORTEST_SLEEP || cfg!(dstm_loom) {
+        return wait(length, earlier, is_over);
+    }
+    let (start, first) = (Instant::now(), length.min(LONGEST_SLEEP));
+    std::thread::sleep(first);
+    if first < length {
+        wait(length - first, earlier + first, is_over);
+    }
+    start.elapsed()
+}
+
+/// Waits for `length` or until `is_over`, and returns how long that took. `is_over` is told
+/// whether the thread has just slept. `earlier` is the time already spent on the same cause, so
+/// that a series of short waits also comes to yield.
+pub(super) fn wait(
+    length: Duration,
+    earlier: Duration,
+    mut is_over: impl FnMut(bool) -> bool,
+) -> Duration {
+    if cfg!(dstm_loom) {
+        thread::yield_now();
+        return length;
+    }
+    let start = Instant::now();
+    let mut elapsed = Duration::ZERO;
+    loop {
+        let (left, total) = (length.saturating_sub(elapsed), earlier + elapsed);
+        let sleeps = total >= YIELD && left >= YIELD;
+        if sleeps {
+            std::thread::sleep((total / 4).min(left).min(LONGEST_SLEEP));
+        } else if total >= SPIN {
+            thread::yield_now();
+        } else {
+            // Each look at the enemy takes a cache line from it, so look less and less often.
+            (0..=total.as_nanos() / 128).for_each(|_| spin_loop());
+        }
+        elapsed = start.elapsed();
+        if elapsed >= length || is_over(sleeps) {
+            return elapsed;
+        }
+    }
+}

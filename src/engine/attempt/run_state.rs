@@ -1,0 +1,153 @@
+//! The state of a transaction that outlasts its attempts: limits, hooks, and what is to happen next.
+
+use std::mem;
+use std::task::Waker;
+use std::time::{Duration, Instant};
+
+use dstm_managers::Contender;
+
+use super::backoff;
+use super::hooks::{Hooks, Panic};
+use super::local::Local;
+use crate::engine::objects::{Sleep, WaitQueue};
+
+/// What is left of a transaction's limits.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Limits {
+    /// No wait for an enemy goes beyond this.
+    pub(crate) deadline: Option<Instant>,
+    pub(crate) attempts: Option<u64>,
+}
+
+/// For most transactions it is empty: they have no limit and no hook, and commit at once.
+#[derive(Default)]
+pub(crate) struct RunState(Option<Box<Details>>);
+
+#[derive(Default)]
+pub(crate) struct Details {
+    pub(crate) limits: Limits,
+    /// Who is to be woken after a retry; the thread if there is nobody.
+    pub(crate) task: Option<Waker>,
+    /// What is to follow the attempt that has just ended.
+    pub(crate) next: Next,
+    pub(super) hooks: Hooks,
+    pub(super) history: Option<History>,
+    /// The pause that the manager wants before the next attempt.
+    pub(super) delay: Duration,
+}
+
+/// What a transaction has earned in the attempts that conflicts aborted.
+pub(super) struct History {
+    pub(super) contender: Contender,
+    /// When the present attempt began, and how long it has waited since.
+    pub(super) resumed: Instant,
+    pub(super) waited: Duration,
+}
+
+impl RunState {
+    #[inline]
+    pub(crate) fn new(limits: Limits) -> Self {
+        let mut run = Self(None);
+        if limits.deadline.is_some() || limits.attempts.is_some() {
+            run.details().limits = limits;
+        }
+        run
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_none()
+    }
+
+    pub(crate) fn details(&mut self) -> &mut Details {
+        self.0.get_or_insert_default()
+    }
+
+    #[inline]
+    pub(super) fn history(&mut self) -> Option<&mut History> {
+        self.0.as_mut()?.history.as_mut()
+    }
+
+    pub(super) fn hooks_registered(&self) -> usize {
+        self.0
+            .as_ref()
+            .map_or(0, |details| details.hooks.registered.len())
+    }
+
+    /// Wakes all who wait in `queue`. Their alarms ring after the attempt.
+    #[inline]
+    pub(super) fn wake(&mut self, queue: &WaitQueue) {
+        if !queue.is_empty() {
+            queue.wake_all(|alarm| self.details().hooks.alarms.push(alarm));
+        }
+    }
+
+    /// The runner must call this after each attempt, before anything that may take long.
+    #[inline]
+    pub(crate) fn ring_alarms(&mut self) {
+        if let Some(details) = &mut self.0 {
+            details.hooks.ring_alarms();
+        }
+    }
+
+    /// The runner must call this after each attempt.
+    #[inline]
+    pub(crate) fn run_hooks(&mut self, committed: bool) {
+        if let Some(details) = &mut self.0 {
+            details.hooks.run(committed);
+        }
+    }
+
+    fn time_left(&self) -> Option<Duration> {
+        let deadline = self.0.as_ref()?.limits.deadline?;
+        Some(deadline.saturating_duration_since(Instant::now()))
+    }
+
+    /// Cuts `length` so that it ends by the deadline.
+    pub(super) fn fit(&self, length: Duration) -> Duration {
+        self.time_left().map_or(length, |left| length.min(left))
+    }
+
+    pub(crate) fn is_late(&self) -> bool {
+        self.time_left() == Some(Duration::ZERO)
+    }
+
+    /// Makes the pause that the manager asked for.
+    pub(crate) fn pause(&mut self, local: &Local) {
+        let delay = mem::take(&mut self.details().delay);
+        if !delay.is_zero() {
+            local.count_wait(backoff::pause(self.fit(delay), Duration::ZERO, |_| false));
+        }
+    }
+}
+
+impl Drop for RunState {
+    #[inline(always)]
+    fn drop(&mut self) {
+        #[cold]
+        fn discard(_: Box<Details>) {}
+        if let Some(details) = self.0.take() {
+            discard(details);
+        }
+    }
+}
+
+/// How the closure of an attempt that has not committed ended.
+pub(crate) enum Ending {
+    /// With `StmError::Failure`, or with a result that could not be committed.
+    Failure,
+    Retry,
+    Abort,
+    Panic(Panic),
+}
+
+/// What is to follow an attempt that gave no result.
+#[derive(Default)]
+pub(crate) enum Next {
+    /// A conflict aborted the attempt: run another.
+    Rerun,
+    /// The closure asked to run again, or what it waits for has already happened.
+    #[default]
+    Restart,
+    Sleep(Sleep),
+}

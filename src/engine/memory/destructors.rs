@@ -1,0 +1,71 @@
+//! Running the destructors of values, which may panic, and may make garbage of their own.
+
+use std::any::Any;
+use std::cell::Cell;
+use std::mem;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::garbage::Garbage;
+use super::pool::Pool;
+
+/// Garbage made this many destructors deep is left to the outer ones, to bound the stack.
+const DEEPEST: u8 = 8;
+
+/// How a destructor ended.
+pub(super) type Outcome = Result<(), Box<dyn Any + Send>>;
+
+/// The destructors that are running on one thread.
+#[derive(Default)]
+pub(super) struct Destructors {
+    depth: Cell<u8>,
+    /// The generation of any garbage that is made now.
+    generation: Cell<u8>,
+}
+
+impl Destructors {
+    #[inline]
+    pub(super) fn any_running(&self) -> bool {
+        self.depth.get() > 0
+    }
+
+    #[inline]
+    pub(super) fn may_run(&self) -> bool {
+        self.depth.get() < DEEPEST
+    }
+
+    /// Notes on new garbage what led to it.
+    #[inline]
+    pub(super) fn label(&self, garbage: &mut Garbage) {
+        garbage.generation = self.generation.get();
+    }
+
+    /// The caller must have nothing borrowed, since a destructor may use the engine.
+    ///
+    /// # Safety
+    /// As [`Garbage::destroy`].
+    #[inline(always)]
+    pub(super) unsafe fn run(&self, garbage: Garbage, pool: &Pool) -> Outcome {
+        if !garbage.has_destructor() {
+            // SAFETY: the caller's promise.
+            unsafe { garbage.destroy(pool) };
+            return Ok(());
+        }
+        let outer = self
+            .generation
+            .replace(garbage.generation.saturating_add(1));
+        self.depth.update(|depth| depth + 1);
+        // SAFETY: the caller's promise.
+        let outcome = catch_unwind(AssertUnwindSafe(|| unsafe { garbage.destroy(pool) }));
+        self.depth.update(|depth| depth - 1);
+        self.generation.set(outer);
+        outcome
+    }
+}
+
+/// Drops the payload of a panic, and leaks that of any panic that this causes.
+#[inline]
+pub(super) fn discard(outcome: Outcome) {
+    if let Err(payload) = outcome {
+        mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
+    }
+}

@@ -1,0 +1,65 @@
+//! The helper thread, which disposes of the garbage that other threads have left waiting.
+//!
+//! It starts when the first backlog is opened. While anything waits it makes a round every few
+//! milliseconds, and otherwise it is parked with no timer.
+
+use std::sync::OnceLock;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+/// A value may take several rounds to go, if other values held it, and must go within 100 ms.
+const INTERVAL: Duration = Duration::from_millis(5);
+/// How long [`await_round`] lasts at most, since a destructor may block for ever.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+static IS_SPAWNED: AtomicBool = AtomicBool::new(false);
+static THREAD: OnceLock<Thread> = OnceLock::new();
+/// Whether there may be work. Setting it releases that work to the round that clears it.
+static IS_WANTED: AtomicBool = AtomicBool::new(false);
+/// Odd during a round. Ending one releases the effects of its destructors.
+static ROUNDS: AtomicU64 = AtomicU64::new(0);
+
+/// Has the helper call `round` until that returns `true`, for nothing left. Returns `false` if the
+/// thread cannot be started, which the next call tries again.
+pub(super) fn wake(round: fn() -> bool) -> bool {
+    if cfg!(dstm_loom) {
+        return false;
+    }
+    // If the thread is not known yet, it has still to look at the flag for the first time.
+    if !IS_WANTED.swap(true, AcqRel) {
+        THREAD.get().inspect(|helper| helper.unpark());
+    }
+    if IS_SPAWNED.load(Acquire) || IS_SPAWNED.swap(true, AcqRel) {
+        return true;
+    }
+    let builder = thread::Builder::new().name("dstm-reclaimer".into());
+    let is_spawned = builder.spawn(move || run(round)).is_ok();
+    IS_SPAWNED.store(is_spawned, Release);
+    is_spawned
+}
+
+fn run(round: fn() -> bool) -> ! {
+    THREAD.get_or_init(thread::current);
+    loop {
+        // Sleeping first lets one wake-up serve all that comes meanwhile.
+        thread::sleep(INTERVAL);
+        IS_WANTED.swap(false, AcqRel);
+        ROUNDS.fetch_add(1, AcqRel);
+        let is_done = round();
+        ROUNDS.fetch_add(1, Release);
+        // A destructor may have used up the thread's wake-up token, so the flag decides.
+        while is_done && !IS_WANTED.load(Acquire) {
+            thread::park();
+        }
+    }
+}
+
+/// Waits until the helper has destroyed what it has taken from the backlogs so far.
+pub(super) fn await_round() {
+    let (round, start) = (ROUNDS.load(Acquire), Instant::now());
+    while round % 2 == 1 && ROUNDS.load(Acquire) == round && start.elapsed() < PATIENCE {
+        thread::sleep(Duration::from_micros(50));
+    }
+}

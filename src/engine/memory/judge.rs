@@ -1,0 +1,115 @@
+//! Finding out which of a thread's garbage has expired, while other threads are reading.
+//!
+//! A survey reads a cache line of every active thread. When those are busy that is too slow to do
+//! for each value, so the thread gathers a batch in its backlog first.
+
+use std::cell::{Cell, Ref, RefCell};
+
+use super::backlog::{Backlog, Claim};
+use super::garbage::Garbage;
+use super::helper;
+use crate::engine::time::{Sieve, Survey, ThreadId};
+use crate::sync::MutexGuard;
+
+/// Batches double with this many costly surveys, and start from one again at each round of the
+/// helper. So only a thread that makes garbage quickly batches it, and large values never pile up.
+const SURVEYS_PER_STEP: usize = if cfg!(test) { 2 } else { 8 };
+const MOST_DOUBLINGS: usize = 7;
+
+pub(super) struct Judge {
+    me: ThreadId,
+    survey: RefCell<Survey>,
+    backlog: Cell<Option<Claim>>,
+    /// How many costly surveys there have been in a row, since the helper's last round.
+    costly_surveys: Cell<usize>,
+    /// What the helper thread is to do in each round.
+    helper_round: fn() -> bool,
+}
+
+impl Judge {
+    pub(super) fn new(me: ThreadId, helper_round: fn() -> bool) -> Self {
+        Self {
+            me,
+            survey: RefCell::default(),
+            backlog: Cell::new(None),
+            costly_surveys: Cell::new(0),
+            helper_round,
+        }
+    }
+
+    pub(super) fn take_survey(&self) -> Ref<'_, Survey> {
+        self.survey.borrow_mut().take(self.me);
+        self.survey.borrow()
+    }
+
+    /// Whether all other readers have stalled, and none of them can hold `garbage`.
+    #[inline]
+    pub(super) fn is_beyond_stalled_readers(&self, garbage: &Garbage) -> bool {
+        self.costly_surveys.get() == 0
+            && Sieve::of_stalled_readers(self.me)
+                .is_some_and(|sieve| !sieve.catches(garbage.life()))
+    }
+
+    /// Moves each of `retired` to `expired` or to the backlog.
+    pub(super) fn sort(&self, retired: &mut Vec<Garbage>, expired: &mut Vec<Garbage>) {
+        let batch = 1 << (self.costly_surveys.get() / SURVEYS_PER_STEP).min(MOST_DOUBLINGS);
+        // The next link of a chain turns up only when this one is destroyed.
+        if batch > 1 && !retired.iter().any(Garbage::is_chain_link) {
+            if let Some(mut backlog) = self.own_backlog().filter(|own| own.is_batching) {
+                backlog.batch.append(retired);
+                if backlog.batch.len() >= batch {
+                    let is_costly = self.sweep(&mut backlog, expired);
+                    self.costly_surveys
+                        .update(|count| count + usize::from(is_costly));
+                }
+                return;
+            }
+            self.costly_surveys.set(0);
+        }
+
+        let survey = &mut *self.survey.borrow_mut();
+        let is_costly = survey.take(self.me);
+        let mut backlog = None;
+        for garbage in retired.drain(..) {
+            if survey.holds(garbage.life()) {
+                let backlog = backlog.get_or_insert_with(|| self.backlog());
+                backlog.judge(garbage, survey, expired);
+            } else {
+                expired.push(garbage);
+            }
+        }
+        self.costly_surveys
+            .update(|count| if is_costly { count + 1 } else { 0 });
+        if self.costly_surveys.get() == SURVEYS_PER_STEP {
+            // Without the helper, nothing would end the batching.
+            backlog.unwrap_or_else(|| self.backlog()).is_batching = self.wake_helper();
+        }
+    }
+
+    /// Moves what has expired out of a backlog. Returns whether the survey was costly.
+    pub(super) fn sweep(&self, backlog: &mut Backlog, expired: &mut Vec<Garbage>) -> bool {
+        let survey = &mut *self.survey.borrow_mut();
+        let is_costly = survey.take(self.me);
+        backlog.sweep(survey, expired);
+        is_costly
+    }
+
+    #[inline]
+    fn own_backlog(&self) -> Option<MutexGuard<'static, Backlog>> {
+        self.backlog.get()?.lock()
+    }
+
+    /// The thread's backlog, which is opened if need be.
+    pub(super) fn backlog(&self) -> MutexGuard<'static, Backlog> {
+        self.own_backlog().unwrap_or_else(|| {
+            let (claim, backlog) = Claim::open();
+            self.backlog.set(Some(claim));
+            self.wake_helper();
+            backlog
+        })
+    }
+
+    pub(super) fn wake_helper(&self) -> bool {
+        helper::wake(self.helper_round)
+    }
+}

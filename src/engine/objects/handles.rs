@@ -1,0 +1,96 @@
+//! The count of handles to a variable or an array, and what else tells when that may be freed.
+
+use std::process;
+
+use crate::engine::time::{Era, Life, Maker, Stamp, ThreadId, clock};
+use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::sync::{AtomicU16, AtomicU32};
+
+/// Set beside the maker when a snapshot that is older than the object has opened it.
+const BACKDATED: u16 = 1 << Maker::BITS;
+
+/// Every open happens before the last handle is dropped, so whoever drops it sees all these fields
+/// up to date.
+pub(crate) struct Handles {
+    count: AtomicU32,
+    /// No reader that started after this [`Era`] has opened the object.
+    last_opened: AtomicU16,
+    /// A [`Maker`], and perhaps `BACKDATED`.
+    maker: AtomicU16,
+}
+
+impl Handles {
+    /// One handle.
+    #[inline]
+    pub(super) fn new(maker: ThreadId, now: Stamp) -> Self {
+        Self {
+            count: AtomicU32::new(1),
+            last_opened: AtomicU16::new(Era::of(now).0),
+            maker: AtomicU16::new(Maker::of(maker).0),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn add(&self) {
+        // As with `Arc`: the count must not wrap, and unwinding would let other threads push it on.
+        if self.count.fetch_add(1, Relaxed) > u32::MAX / 2 {
+            process::abort();
+        }
+    }
+
+    /// Returns whether that was the last handle.
+    #[inline]
+    pub(crate) fn remove(&self) -> bool {
+        // Nobody can clone the only handle while it is being dropped.
+        self.count.load(Acquire) == 1 || self.count.fetch_sub(1, AcqRel) == 1
+    }
+
+    /// Notes that a reader that started in `era` has opened the object. If its reservation covers
+    /// any version in the object, it then holds the object too, whatever happens to the handles.
+    #[inline(always)]
+    pub(crate) fn note_open(&self, era: Era) {
+        if self.last_opened.load(Relaxed) != era.0 {
+            self.note_open_now();
+        }
+    }
+
+    #[cold]
+    fn note_open_now(&self) {
+        // The clock is read after the mark, so a slow thread cannot put back an earlier era.
+        let mut mark = self.last_opened.load(Acquire);
+        while let era = Era::of(clock::now()).0
+            && era != mark
+            && let Err(newer) = self
+                .last_opened
+                .compare_exchange(mark, era, AcqRel, Acquire)
+        {
+            mark = newer;
+        }
+    }
+
+    /// Has every reader that is running now hold the object.
+    pub(super) fn backdate(&self) {
+        self.maker.fetch_or(BACKDATED, Relaxed);
+    }
+
+    /// The death of an object whose last handle has been dropped. Readers that started after the
+    /// era of its last open do not count, which lets a long chain of variables go all at once.
+    #[inline]
+    pub(crate) fn death(&self) -> Stamp {
+        let now = clock::now();
+        Era(self.last_opened.load(Relaxed)).end(now).min(now + 1)
+    }
+
+    /// The life of an object that has no handle left. Its last versions go with it.
+    #[inline]
+    pub(super) fn life(&self, birth: Stamp, death: Stamp) -> Life {
+        let maker = self.maker.load(Relaxed);
+        Life {
+            birth: if maker & BACKDATED == 0 { birth } else { 0 },
+            death,
+            maker: Maker::of(maker.into()),
+            // Hazards are only ever locators.
+            address: 0,
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! What the untyped parts of the engine must know about a variable's type.
+
+use std::mem;
+
+use super::locator::Locator;
+use super::size_class::SizeClass;
+use super::variable::Variable;
+
+pub(crate) struct Kind {
+    pub(crate) class: SizeClass,
+    /// The class again, if a locator is *plain*: a block from the pool, with no destructor to run.
+    pub(crate) plain_class: Option<SizeClass>,
+    /// The size of each home of an [array](super::Array)'s element; zero for any other variable.
+    pub(super) home_size: usize,
+    /// [`Locator::drop_value`] for the type, unless that would do nothing.
+    pub(crate) drop_value: Option<unsafe fn(Locator<'static>)>,
+}
+
+// A home follows a variable, and must be aligned as a block is.
+const _: () = assert!(size_of::<Variable>().is_multiple_of(SizeClass::ALIGNMENT));
+
+impl Kind {
+    #[inline(always)]
+    pub(crate) const fn of<T>() -> &'static Self {
+        const { &Self::new::<T>(false) }
+    }
+
+    #[inline(always)]
+    pub(crate) const fn of_element<T>() -> &'static Self {
+        const { &Self::new::<T>(true) }
+    }
+
+    const fn new<T>(has_homes: bool) -> Self {
+        let inline = SizeClass::holding::<T>();
+        let needs_drop = mem::needs_drop::<T>() || inline.is_none();
+        let (class, room) = match inline {
+            Some(class) => (class, size_of::<T>()),
+            None => (SizeClass::at(0), size_of::<Box<T>>()),
+        };
+        Self {
+            class,
+            plain_class: if needs_drop || has_homes {
+                None
+            } else {
+                inline
+            },
+            // If the value needs more alignment than this, its size is a multiple of that already.
+            home_size: if has_homes {
+                SizeClass::HEADER + room.next_multiple_of(8)
+            } else {
+                0
+            },
+            drop_value: if needs_drop {
+                Some(Locator::drop_value::<T>)
+            } else {
+                None
+            },
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) const fn is_plain(&self) -> bool {
+        self.plain_class.is_some()
+    }
+
+    /// The size of an array's element.
+    #[inline(always)]
+    pub(super) const fn stride(&self) -> usize {
+        size_of::<Variable>() + 2 * self.home_size
+    }
+}

@@ -1,0 +1,60 @@
+//! What a `TVar` points to: one variable, with the count of its handles.
+
+use std::ptr::NonNull;
+
+use super::handles::Handles;
+use super::locator::{Block, Draft, Locator};
+use super::variable::{Target, Variable};
+use crate::engine::time::{Life, Stamp, ThreadId, clock};
+
+/// Three words, so that it fits the allocator's smallest block.
+#[repr(C)]
+pub(crate) struct Single {
+    variable: Variable,
+    handles: Handles,
+}
+
+impl Single {
+    /// A box with one handle.
+    ///
+    /// # Safety
+    /// `block` is of the class for `T`.
+    #[inline]
+    pub(crate) unsafe fn new<T>(value: T, block: Block, maker: ThreadId) -> NonNull<Self> {
+        // The clock is read after both allocations. So to a reader that knew an earlier variable or
+        // locator at either address, this one is too new to be mistaken for it.
+        let memory = Box::new_uninit();
+        let now = clock::now();
+        let first = block.into_first(maker, now + 1, Draft::NONE);
+        // SAFETY: the caller's promise; the locator is not shared yet.
+        unsafe { first.fill(value) };
+        let single = Self {
+            variable: Variable::new(first, now + 1),
+            handles: Handles::new(maker, now),
+        };
+        NonNull::from(Box::leak(Box::write(memory, single)))
+    }
+
+    #[inline(always)]
+    pub(crate) fn target(&self) -> Target<'_> {
+        Target {
+            variable: &self.variable,
+            handles: &self.handles,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn life(&self, death: Stamp) -> Life {
+        self.handles.life(self.variable.birth(), death)
+    }
+
+    /// Frees the variable, and hands over its last version.
+    ///
+    /// # Safety
+    /// It has no handle, and no reservation holds it.
+    #[inline]
+    pub(crate) unsafe fn free(this: NonNull<Self>) -> Locator<'static> {
+        // SAFETY: the caller's promise.
+        unsafe { Box::from_raw(this.as_ptr()).variable.close() }
+    }
+}

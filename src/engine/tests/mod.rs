@@ -1,0 +1,4 @@
+//! Tests that freeze a thread before each of the engine's atomic steps in turn.
+
+mod freezing;
+mod races;

@@ -1,0 +1,208 @@
+//! Typed access to one variable: the only code that touches values.
+//!
+//! Every locator of an `Access<T>`'s variable is of its kind, which is one for `T`, and `T` is
+//! invariant. The safety comments below take that as given.
+
+use std::marker::PhantomData;
+use std::mem;
+
+use super::state::ThreadState;
+use super::view::View;
+use crate::engine::attempt::{Acquired, Attempt, ReadKind, WriteMode};
+use crate::engine::objects::{Kind, Target};
+use crate::engine::time::{Lease, Reader, Reservation};
+use crate::{StmError, StmResult};
+
+/// A variable of `T` that has a handle for `'h`.
+pub(crate) struct Access<'h, T> {
+    target: Target<'h>,
+    kind: &'static Kind,
+    _invariant: PhantomData<fn(T) -> T>,
+}
+
+impl<'h, T> Access<'h, T> {
+    /// # Safety
+    /// The variable was made for `T` with `kind`.
+    #[inline(always)]
+    pub(super) unsafe fn new(target: Target<'h>, kind: &'static Kind) -> Self {
+        Self {
+            target,
+            kind,
+            _invariant: PhantomData,
+        }
+    }
+
+    /// The value at the moment of `view`.
+    pub(crate) fn seen_in(self, view: &View) -> &T {
+        // SAFETY: the version is committed, and the snapshot holds it.
+        unsafe { view.snapshot().read(self.target).value() }
+    }
+
+    /// Shows the latest committed value, inside a transaction or not.
+    #[inline]
+    pub(crate) fn with_committed<R>(self, look: impl FnOnce(&T) -> R) -> R {
+        struct Reading<'a>(&'a Lease, Reservation);
+        impl Drop for Reading<'_> {
+            #[inline]
+            fn drop(&mut self) {
+                self.1.unprotect();
+                self.0.end(self.1);
+            }
+        }
+
+        let thread = ThreadState::current();
+        let lease = &thread.reclaimer.reader_lease;
+        let reading = Reading(lease, lease.begin(Reader::Single));
+        // SAFETY: the version stays protected through the borrow, and the handle keeps the variable.
+        // Committed values never change.
+        look(unsafe { self.target.variable.protect_latest(reading.1).value() })
+    }
+}
+
+impl<T: Send + Sync + 'static> Access<'_, T> {
+    #[inline(always)]
+    fn acquire<'t>(self, attempt: &mut Attempt<'t>, mode: WriteMode) -> StmResult<Acquired<'t>> {
+        // SAFETY: the type's invariant.
+        unsafe { attempt.acquire(self.target, self.kind, mode) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn get<'t>(self, attempt: &mut Attempt<'t>) -> StmResult<&'t T> {
+        let locator = attempt.read(self.target, ReadKind::Borrow)?;
+        // SAFETY: it is committed, or our own, filled and marked as lent, so it never changes.
+        Ok(unsafe { locator.value() })
+    }
+
+    #[inline(always)]
+    pub(crate) fn get_temporary<'t>(self, attempt: &mut Attempt<'t>) -> StmResult<&'t T> {
+        let locator = attempt.read_temporarily(self.target)?;
+        // SAFETY: as in `get`.
+        Ok(unsafe { locator.value() })
+    }
+
+    #[inline(always)]
+    pub(crate) fn release(self, attempt: &mut Attempt<'_>) {
+        attempt.release(self.target.variable);
+    }
+
+    /// Like `get`, but the attempt can do nothing else during the borrow.
+    #[inline(always)]
+    pub(crate) fn peek<'a>(self, attempt: &'a mut Attempt<'_>) -> StmResult<&'a T> {
+        let locator = attempt.read(self.target, ReadKind::Peek)?;
+        // SAFETY: it is committed, or our own and filled; changing it would need `attempt`.
+        Ok(unsafe { locator.value() })
+    }
+
+    /// A `peek` that becomes a `get` if the value is `wanted`, with one open for both.
+    #[inline(always)]
+    pub(crate) fn get_if<'t>(
+        self,
+        attempt: &mut Attempt<'t>,
+        wanted: impl FnOnce(&T) -> bool,
+    ) -> StmResult<Option<&'t T>> {
+        let locator = attempt.read(self.target, ReadKind::Peek)?;
+        // SAFETY: as in `peek` during `wanted`, and as in `get` once it is lent.
+        let value = unsafe { locator.value() };
+        Ok(wanted(value).then(|| {
+            attempt.lend(locator);
+            value
+        }))
+    }
+
+    #[inline(always)]
+    pub(crate) fn write(self, attempt: &mut Attempt<'_>, value: T) -> StmResult<()> {
+        // A value with a destructor may not be dropped inside the attempt, so it stays in its
+        // locator, which goes the way of all garbage.
+        let mode = if mem::needs_drop::<T>() {
+            WriteMode::Supersede
+        } else {
+            WriteMode::Overwrite
+        };
+        match self.acquire(attempt, mode) {
+            Ok(Acquired::Empty { locator, .. } | Acquired::Reusable(locator)) => {
+                // SAFETY: it is our own, pending and not lent.
+                unsafe { locator.fill(value) };
+                Ok(())
+            }
+            Err(error) => {
+                attempt.drop_later(value);
+                Err(error)
+            }
+        }
+    }
+
+    /// Writes the value in `slot` and commits. If that fails, the value is back in `slot`.
+    pub(crate) fn write_and_commit(
+        self,
+        attempt: &mut Attempt<'_>,
+        slot: &mut Option<T>,
+    ) -> StmResult<()> {
+        let (Acquired::Empty { locator, .. } | Acquired::Reusable(locator)) =
+            self.acquire(attempt, WriteMode::Supersede)?;
+        // SAFETY: it is our own, pending and empty.
+        unsafe { locator.fill(slot.take().expect("a failed attempt puts the value back")) };
+        if attempt.commit_early() {
+            return Ok(());
+        }
+        // SAFETY: it is our own, filled and not lent, and the doomed attempt never reads it again.
+        *slot = Some(unsafe { locator.take() });
+        Err(StmError::Failure)
+    }
+
+    #[inline(always)]
+    pub(crate) fn modify(
+        self,
+        attempt: &mut Attempt<'_>,
+        change: impl FnOnce(T) -> T,
+    ) -> StmResult<()>
+    where
+        T: Clone,
+    {
+        let acquired = self.acquire(attempt, WriteMode::Derive)?;
+        attempt.compute(|_| {
+            let (locator, old) = match acquired {
+                Acquired::Empty { locator, source } => {
+                    // SAFETY: the source is committed, or our own and filled, and we hold `attempt`.
+                    (locator, unsafe { source.value::<T>() }.clone())
+                }
+                // SAFETY: it is our own, pending, filled and not lent.
+                Acquired::Reusable(locator) => (locator, unsafe { locator.take() }),
+            };
+            let new = change(old);
+            // SAFETY: it is our own, pending and empty.
+            unsafe { locator.fill(new) };
+        });
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(crate) fn get_mut<'a>(self, attempt: &'a mut Attempt<'_>) -> StmResult<&'a mut T>
+    where
+        T: Clone,
+    {
+        let locator = match self.acquire(attempt, WriteMode::Derive)? {
+            Acquired::Empty { locator, source } => {
+                // SAFETY: as in `modify`.
+                attempt.compute(|_| unsafe { locator.fill(source.value::<T>().clone()) });
+                locator
+            }
+            Acquired::Reusable(locator) => locator,
+        };
+        // SAFETY: it is our own, pending, filled and not lent, and the borrow holds `attempt`.
+        Ok(unsafe { locator.value_mut() })
+    }
+
+    #[inline(always)]
+    pub(crate) fn replace(self, attempt: &mut Attempt<'_>, value: T) -> StmResult<T>
+    where
+        T: Clone,
+    {
+        match self.get_mut(attempt) {
+            Ok(old) => Ok(mem::replace(old, value)),
+            Err(error) => {
+                attempt.drop_later(value);
+                Err(error)
+            }
+        }
+    }
+}

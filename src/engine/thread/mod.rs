@@ -1,0 +1,20 @@
+//! Where the layers meet: a thread's state, and the safe types that the rest of the crate uses.
+
+mod access;
+mod array_handle;
+mod handle;
+mod open_views;
+mod run;
+mod settings;
+mod state;
+mod view;
+
+pub(crate) use access::Access;
+pub(crate) use array_handle::ArrayHandle;
+pub(crate) use handle::Handle;
+pub(crate) use run::{Mode, attempt};
+pub(crate) use settings::SharedSettings;
+#[cfg(dstm_loom)]
+pub(crate) use state::Keeper;
+pub(crate) use state::ThreadState;
+pub(crate) use view::View;

@@ -1,0 +1,195 @@
+//! All that one thread keeps for its use of the engine, and how long that lasts.
+
+use std::cell::{Cell, UnsafeCell};
+use std::mem;
+use std::ptr::NonNull;
+use std::rc::Rc;
+
+use super::open_views::{OpenViews, Share};
+use super::settings::{LocalRef, SettingsCache, SharedSettings, Temporary};
+use crate::engine::attempt::{Attempt, Transaction};
+use crate::engine::memory::{Garbage, Reclaimer, sweep};
+use crate::engine::objects::Descriptor;
+use crate::engine::time::ThreadId;
+use crate::sync::{Hint, thread_local};
+
+/// Whether an attempt is running, and if not, which may begin on the fast path.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Gate(u64);
+
+impl Gate {
+    pub(super) const CLOSED: Self = Self(0);
+    pub(super) const IN_ATTEMPT: Self = Self(u64::MAX);
+
+    /// The state is kept, and its attempt is set up for the settings of this generation.
+    #[inline(always)]
+    pub(super) fn open_to(generation: u64) -> Self {
+        Self(generation)
+    }
+}
+
+/// What an attempt that began on the slow path holds until it ends.
+pub(super) struct Extras {
+    pub(super) state: Rc<ThreadState>,
+    pub(super) share: Option<Share>,
+    pub(super) _temporary: Option<Rc<Temporary>>,
+}
+
+/// A keeper holds a count on it until the thread ends, and so does any call that runs the user's
+/// code, since a coroutine can outlive the keeper.
+pub(crate) struct ThreadState {
+    pub(super) gate: Cell<Gate>,
+    /// The lifetime stands for that of each attempt in turn.
+    pub(super) transaction: UnsafeCell<Transaction<'static>>,
+    pub(super) extras: Cell<Option<Extras>>,
+    pub(super) reclaimer: Reclaimer,
+    pub(super) views: OpenViews,
+    pub(super) is_kept: Cell<bool>,
+    settings: SettingsCache,
+    /// It comes last, so that the id stays the thread's until the other fields are gone.
+    descriptor: ClaimedDescriptor,
+}
+
+struct ClaimedDescriptor(&'static Descriptor);
+
+impl Drop for ClaimedDescriptor {
+    fn drop(&mut self) {
+        self.0.release();
+    }
+}
+
+/// Keeps a thread's state between calls.
+pub(crate) struct Keeper(Rc<ThreadState>);
+
+impl Keeper {
+    pub(crate) fn new() -> Self {
+        let state = ThreadState::current();
+        state.is_kept.set(true);
+        Self(state)
+    }
+}
+
+impl Drop for Keeper {
+    fn drop(&mut self) {
+        // `process::exit` runs thread-local destructors even from inside an attempt.
+        if self.0.is_in_attempt() {
+            mem::forget(Rc::clone(&self.0));
+        } else {
+            self.0.is_kept.set(false);
+            self.0.gate.set(Gate::CLOSED);
+        }
+    }
+}
+
+#[cfg(not(dstm_loom))]
+thread_local! {
+    /// Has no destructor, so it can be read at any stage of a thread's life.
+    static CURRENT: Cell<Option<NonNull<ThreadState>>> = const { Cell::new(None) };
+}
+
+#[cfg(dstm_loom)]
+thread_local!(static CURRENT: Cell<Option<NonNull<ThreadState>>> = Cell::new(None));
+
+std::thread_local! {
+    /// If a thread-local's destructor uses the engine when one keeper is gone, the next takes over.
+    /// After the last, each call makes a state of its own.
+    static KEEPER: Cell<Option<Keeper>> = const { Cell::new(None) };
+    static SECOND_KEEPER: Cell<Option<Keeper>> = const { Cell::new(None) };
+    static THIRD_KEEPER: Cell<Option<Keeper>> = const { Cell::new(None) };
+}
+
+impl ThreadState {
+    #[inline(always)]
+    pub(super) fn pointer() -> Option<NonNull<Self>> {
+        CURRENT.with(Cell::get)
+    }
+
+    #[inline(always)]
+    pub(crate) fn current() -> Rc<Self> {
+        let Some(state) = Self::pointer() else {
+            return Self::install();
+        };
+        // SAFETY: the pointer came from an `Rc`, whose last owner clears it.
+        unsafe {
+            Rc::increment_strong_count(state.as_ptr());
+            Rc::from_raw(state.as_ptr())
+        }
+    }
+
+    #[cold]
+    fn install() -> Rc<Self> {
+        static SEEDS: Hint = Hint::new();
+        let descriptor = Descriptor::claim();
+        let reclaimer = Reclaimer::new(descriptor.id, || sweep::help(&Self::current().reclaimer));
+        let attempt = Attempt::idle(descriptor, Rc::clone(&reclaimer.pool), SEEDS.add(1));
+        let state = Rc::new(Self {
+            gate: Cell::new(Gate::CLOSED),
+            transaction: UnsafeCell::new(Transaction { attempt }),
+            extras: Cell::new(None),
+            reclaimer,
+            views: OpenViews::default(),
+            is_kept: Cell::new(false),
+            settings: SettingsCache::default(),
+            descriptor: ClaimedDescriptor(descriptor),
+        });
+        CURRENT.with(|current| current.set(NonNull::new(Rc::as_ptr(&state).cast_mut())));
+        // The threads of a model share one real thread, so each makes its own keeper.
+        if !cfg!(dstm_loom) {
+            let keep = |keeper: &Cell<_>| keeper.set(Some(Keeper::new()));
+            let _is_kept = [&KEEPER, &SECOND_KEEPER, &THIRD_KEEPER]
+                .iter()
+                .any(|keeper| keeper.try_with(keep).is_ok());
+        }
+        state
+    }
+
+    #[inline]
+    pub(super) fn id(&self) -> ThreadId {
+        self.descriptor.0.id
+    }
+
+    #[inline]
+    pub(super) fn is_in_attempt(&self) -> bool {
+        self.gate.get() == Gate::IN_ATTEMPT
+    }
+
+    /// The thread's manager and counters under `shared`, up to date unless an attempt is using them.
+    #[inline]
+    pub(crate) fn local<'a>(&'a self, shared: &'a SharedSettings) -> LocalRef<'a> {
+        self.settings.local(shared, || self.is_in_attempt())
+    }
+
+    #[cold]
+    pub(super) fn reclaim() {
+        Self::current().reclaimer.reclaim();
+    }
+
+    /// Disposes of an object whose last handle has been dropped, or leaves that to the end of the
+    /// attempt that is running.
+    #[inline]
+    pub(super) fn dispose(garbage: Garbage) {
+        let state = Self::current();
+        if state.is_in_attempt() {
+            state.reclaimer.retire(garbage);
+        } else {
+            state.reclaimer.dispose(garbage);
+        }
+    }
+
+    pub(crate) fn collect(&self) {
+        if !self.is_in_attempt() && !self.reclaimer.is_in_destructor() {
+            // SAFETY: no attempt is running, and flushing runs none of the user's code.
+            self.reclaimer
+                .flush(unsafe { &mut (*self.transaction.get()).attempt.writes });
+            sweep::collect(&self.reclaimer);
+        }
+    }
+}
+
+impl Drop for ThreadState {
+    fn drop(&mut self) {
+        CURRENT.with(|current| current.set(None));
+        self.reclaimer
+            .flush(&mut self.transaction.get_mut().attempt.writes);
+    }
+}

@@ -1,0 +1,39 @@
+//! Reading committed values with no transaction, as `Debug` and `Serialize` must.
+
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
+
+use super::open_views::Share;
+use super::state::ThreadState;
+use crate::engine::objects::Snapshot;
+
+/// The committed state at one moment.
+///
+/// A view that is opened inside another, or inside `snapshot`, shows the same moment. That is how a
+/// value and the variables inside it come to be written as one state.
+pub(crate) struct View {
+    share: ManuallyDrop<Share>,
+    thread: Rc<ThreadState>,
+}
+
+impl View {
+    pub(crate) fn open() -> Self {
+        let thread = ThreadState::current();
+        let share = ManuallyDrop::new(thread.views.join(&thread.reclaimer.reader_lease));
+        Self { share, thread }
+    }
+
+    pub(super) fn snapshot(&self) -> &Snapshot {
+        &self.share.snapshot
+    }
+}
+
+impl Drop for View {
+    fn drop(&mut self) {
+        // SAFETY: the field is not used again.
+        let share = unsafe { ManuallyDrop::take(&mut self.share) };
+        self.thread
+            .views
+            .close(&self.thread.reclaimer.reader_lease, share);
+    }
+}
