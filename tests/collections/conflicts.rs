@@ -254,7 +254,7 @@ fn no_transaction_is_large_while_a_map_grows_and_shrinks() {
     );
     assert!(most_opens(keys.clone(), |tx, key| hashed.remove(tx, &key).map(drop)) < 400);
     assert!(most_opens(keys, |tx, key| ordered.remove(tx, &key).map(drop)) < 30);
-    // Both are back to the shape that they began with.
+    // Both are back to their narrowest.
     assert_eq!(most_opens(0..1, |tx, _| hashed.iter(tx).map(drop)), 17);
     assert_eq!(most_opens(0..1, |tx, _| ordered.iter(tx).map(drop)), 1);
 }

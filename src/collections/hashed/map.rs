@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::entries::Entries;
 use super::node::Node;
 use super::trie::Trie;
+use crate::collections::Iter;
 use crate::collections::disposal::unless_failed;
-use crate::collections::{Iter, TCounter};
 use crate::engine::View;
 use crate::{StmResult, Transaction};
 
@@ -18,7 +18,7 @@ const UNSTABLE_KEY: &str =
 /// A hash map on which operations on different keys rarely conflict.
 ///
 /// Entries lie in buckets of up to about 32, each a variable, and only operations on the same
-/// bucket conflict. The map grows and shrinks a small part at a time. The default hasher is
+/// bucket conflict. A map of up to four entries is one bucket, of a few hundred bytes. The map grows and shrinks a small part at a time. The default hasher is
 /// `std`'s, which resists keys that are chosen to collide.
 ///
 /// ```
@@ -36,12 +36,7 @@ const UNSTABLE_KEY: &str =
 /// assert_eq!(atomically(|tx| Ok(owners.get(tx, "new.example")?.copied())), Some(7));
 /// assert_eq!(atomically(|tx| owners.len(tx)), 1);
 /// ```
-pub struct TMap<K, V, S = RandomState>(pub(super) Arc<Shared<K, V, S>>);
-
-pub(super) struct Shared<K, V, S> {
-    pub(super) trie: Trie<K, V, S>,
-    len: TCounter,
-}
+pub struct TMap<K, V, S = RandomState>(pub(super) Arc<Trie<K, V, S>>);
 
 impl<K: Send + Sync + 'static, V: Send + Sync + 'static> TMap<K, V> {
     /// Makes an empty map, inside a transaction or not.
@@ -78,7 +73,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> TMap<K, V, S> {
     /// dstm::atomically(|tx| map.insert(tx, 1, 'a').map(drop));
     /// ```
     pub fn with_hasher(hasher: S) -> Self {
-        Self::from_trie(Trie::new(Entries::new(), hasher), 0)
+        Self(Arc::new(Trie::new(Entries::new(), hasher)))
     }
 
     /// Makes an empty, [packed](TMap::packed) map that hashes its keys with `hasher`.
@@ -87,22 +82,17 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> TMap<K, V, S> {
         K: Copy,
         V: Copy,
     {
-        Self::from_trie(Trie::new(Entries::packed(), hasher), 0)
-    }
-
-    pub(super) fn from_trie(trie: Trie<K, V, S>, len: usize) -> Self {
-        let len = TCounter::new(len as i64);
-        Self(Arc::new(Shared { trie, len }))
+        Self(Arc::new(Trie::new(Entries::packed(), hasher)))
     }
 
     /// The map's hasher.
     pub fn hasher(&self) -> &S {
-        &self.0.trie.hasher
+        &self.0.hasher
     }
 
     /// The number of entries. It is quick, but conflicts with whatever adds or removes a key.
     pub fn len(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        Ok(self.0.len.get(tx)? as usize)
+        self.0.len(tx)
     }
 
     /// Whether [`len`](Self::len) is zero.
@@ -112,8 +102,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> TMap<K, V, S> {
 
     /// Removes every entry. It visits every bucket, so it conflicts with every update.
     pub fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
-        self.0.trie.clear(tx)?;
-        self.0.len.set(tx, 0)
+        self.0.clear(tx)
     }
 
     /// Borrows every entry, in no fixed order.
@@ -126,7 +115,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> TMap<K, V, S> {
     /// assert_eq!(sold_out, 1);
     /// ```
     pub fn iter<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Iter<(&'t K, &'t V)>> {
-        let entries = self.0.trie.lists(tx)?.into_iter().flat_map(Entries::iter);
+        let entries = self.0.lists(tx)?.into_iter().flat_map(Entries::iter);
         Ok(Iter::new(entries.map(|(key, value)| (key, value))))
     }
 
@@ -169,10 +158,7 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
-        let found = self
-            .0
-            .trie
-            .find(tx, hash, |stored| stored.borrow() == key)?;
+        let found = self.0.find(tx, hash, |stored| stored.borrow() == key)?;
         Ok(found.map(|(leaf, index)| leaf.bucket.entry(index)))
     }
 
@@ -184,10 +170,7 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
-        let found = self
-            .0
-            .trie
-            .locate(tx, hash, |stored| stored.borrow() == key)?;
+        let found = self.0.locate(tx, hash, |stored| stored.borrow() == key)?;
         Ok(found.is_some())
     }
 
@@ -213,10 +196,7 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
-        let found = self
-            .0
-            .trie
-            .locate(tx, hash, |stored| stored.borrow() == key)?;
+        let found = self.0.locate(tx, hash, |stored| stored.borrow() == key)?;
         let Some((variable, index)) = found else {
             return Ok(None);
         };
@@ -288,13 +268,10 @@ where
         value: V,
     ) -> StmResult<Option<&'t V>> {
         let hash = self.hasher().hash_one(&key);
-        let (leaf, entry) = unless_failed(self.0.trie.leaf(tx, hash), (key, value), tx)?;
+        let (leaf, entry) = unless_failed(self.0.leaf(tx, hash), (key, value), tx)?;
         let (index, replaced) = leaf.bucket.find(hash, |stored| *stored == entry.0).unzip();
         let new = leaf.bucket.with(index, hash, entry);
-        self.0.trie.store(tx, leaf, new)?;
-        if replaced.is_none() {
-            self.0.len.add(tx, 1)?;
-        }
+        self.0.store(tx, leaf, new)?;
         Ok(replaced.map(|(_, value)| value))
     }
 
@@ -329,10 +306,7 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
-        let found = self
-            .0
-            .trie
-            .find(tx, hash, |stored| stored.borrow() == key)?;
+        let found = self.0.find(tx, hash, |stored| stored.borrow() == key)?;
         let Some((leaf, index)) = found else {
             return Ok(None);
         };
@@ -340,8 +314,7 @@ where
         let new = leaf
             .bucket
             .without(index, |key| self.hasher().hash_one(key));
-        self.0.trie.store(tx, leaf, new)?;
-        self.0.len.sub(tx, 1)?;
+        self.0.store(tx, leaf, new)?;
         Ok(Some(entry))
     }
 
@@ -365,6 +338,6 @@ where
 impl<K, V, S> TMap<K, V, S> {
     /// The entries at the moment of `view`.
     pub(in crate::collections) fn seen_in<'v>(&self, view: &'v View) -> Vec<(&'v K, &'v V)> {
-        self.0.trie.seen_in(view)
+        self.0.seen_in(view)
     }
 }

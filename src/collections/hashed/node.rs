@@ -4,6 +4,7 @@ use std::hash::{BuildHasher, Hash};
 
 use super::bucket::{Bucket, Moving, TAGGED};
 use super::entries::Entries;
+use crate::collections::TCounter;
 use crate::{StmResult, TVar, Transaction};
 
 /// Tables are as wide as a power of two. Only the widest have tables among their children.
@@ -12,6 +13,8 @@ pub(super) const WIDEST: usize = 128;
 pub(super) const LEVEL_BITS: u32 = WIDEST.ilog2();
 /// A child of a widest table becomes a table when it has more entries than this.
 pub(super) const LONGEST_BUCKET: usize = TAGGED;
+/// The root is a bucket until it has more entries than this, so that a small map is small.
+pub(super) const LONGEST_ROOT: usize = 4;
 
 /// How wide a table should be. Loads are entries for each child.
 pub(super) struct Sizing {
@@ -54,7 +57,13 @@ pub(super) type NodeVar<K, V> = TVar<Node<K, V>>;
 
 pub(super) enum Node<K, V> {
     Bucket(Bucket<K, V>),
-    Table(Box<[TVar<Self>]>),
+    Table(Table<K, V>),
+}
+
+pub(super) struct Table<K, V> {
+    pub(super) children: Box<[NodeVar<K, V>]>,
+    /// The number of entries in the whole trie, if this is its root.
+    pub(super) len: Option<TCounter>,
 }
 
 impl<K, V> Node<K, V> {
@@ -71,7 +80,10 @@ impl<K, V> Clone for Node<K, V> {
     fn clone(&self) -> Self {
         match self {
             Self::Bucket(bucket) => Self::Bucket(bucket.clone()),
-            Self::Table(children) => Self::Table(children.clone()),
+            Self::Table(Table { children, len }) => Self::Table(Table {
+                children: children.clone(),
+                len: len.clone(),
+            }),
         }
     }
 }
@@ -112,9 +124,15 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V> {
 
     fn shaped(model: &Entries<K, V>, entries: Vec<Moving<'_, K, V>>, shift: u32) -> Self {
         let inseparable = || entries.iter().all(|entry| entry.hash == entries[0].hash);
-        if shift > 0 && (entries.len() <= LONGEST_BUCKET || inseparable()) {
+        let longest = if shift == 0 {
+            LONGEST_ROOT
+        } else {
+            LONGEST_BUCKET
+        };
+        if entries.len() <= longest || (shift > 0 && inseparable()) {
             return Self::Bucket(Bucket::new(model, &entries));
         }
+        let len = (shift == 0).then(|| TCounter::new(entries.len() as i64));
         let sizing = Sizing::at(shift);
         let width = entries.len().div_ceil(sizing.fresh_load);
         let width = width.clamp(sizing.narrowest, WIDEST).next_power_of_two();
@@ -126,7 +144,8 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V> {
             WIDEST => Self::shaped(model, part, shift + LEVEL_BITS),
             _ => Self::Bucket(Bucket::new(model, &part)),
         };
-        Self::Table(parts.into_iter().map(child).map(TVar::new).collect())
+        let children = parts.into_iter().map(child).map(TVar::new).collect();
+        Self::Table(Table { children, len })
     }
 }
 
@@ -141,7 +160,7 @@ pub(super) fn table<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
         false
     })?;
     Ok(match node {
-        Some(Node::Table(children)) => Some(children),
+        Some(Node::Table(table)) => Some(&table.children),
         _ => None,
     })
 }
@@ -200,7 +219,7 @@ pub(super) fn walk<'t, K: Send + Sync + 'static, V: Send + Sync + 'static>(
     node: &'t Node<K, V>,
     visit: &mut impl FnMut(&'t NodeVar<K, V>, &'t Node<K, V>),
 ) -> StmResult<()> {
-    if let Node::Table(children) = node {
+    if let Node::Table(Table { children, .. }) = node {
         for variable in children {
             let child = variable.get(tx)?;
             visit(variable, child);

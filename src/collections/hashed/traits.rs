@@ -30,8 +30,7 @@ where
 {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
         let distinct = HashMap::<K, V, S>::from_iter(entries);
-        let len = distinct.len();
-        Self::from_trie(Trie::with_entries(distinct, S::default()), len)
+        Self(Arc::new(Trie::with_entries(distinct, S::default())))
     }
 }
 

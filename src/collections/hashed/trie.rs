@@ -5,7 +5,8 @@
 //! on each child that fills becomes a table itself. Emptying reverses both. So paths are short,
 //! and no rebuild moves much more than two thousand entries.
 //!
-//! Nothing counts a table's entries, since all its writers would conflict there. An operation that
+//! The root starts as a bucket. Once it is a table, it has a striped counter of all the entries.
+//! Nothing counts any other table's, since all its writers would conflict there. An operation that
 //! leaves its bucket long or short looks at a few neighbours, and only if they agree at the rest.
 //!
 //! A rebuild puts the entries in new children and writes the table's variable. Every operation on
@@ -18,8 +19,10 @@ use std::hash::{BuildHasher, Hash};
 use super::bucket::Bucket;
 use super::entries::Entries;
 use super::node::{
-    self, LEVEL_BITS, LONGEST_BUCKET, Node, NodeVar, Sizing, WIDEST, child_for, exceeds,
+    self, LEVEL_BITS, LONGEST_BUCKET, LONGEST_ROOT, Node, NodeVar, Sizing, Table, WIDEST,
+    child_for, exceeds,
 };
+use crate::collections::TCounter;
 use crate::engine::View;
 use crate::{StmResult, TVar, Transaction};
 
@@ -30,17 +33,18 @@ mod tests;
 const SAMPLE: usize = 8;
 
 pub(super) struct Trie<K, V, S> {
-    /// Always a table.
-    root: NodeVar<K, V>,
+    pub(super) root: NodeVar<K, V>,
     /// An empty list of the kind that the buckets have.
     model: Entries<K, V>,
     pub(super) hasher: S,
 }
 
 /// The bucket where a hash belongs, and its place.
-pub(super) struct Leaf<'t, K, V> {
+pub(super) struct Leaf<'a, 't, K, V> {
     pub(super) bucket: &'t Bucket<K, V>,
-    variable: &'t NodeVar<K, V>,
+    variable: &'a NodeVar<K, V>,
+    /// The count of entries, unless the bucket is the root.
+    len: Option<&'t TCounter>,
     hash: u64,
     /// The bits of the hash that lead to the bucket's table, and that table's width.
     shift: u32,
@@ -48,7 +52,7 @@ pub(super) struct Leaf<'t, K, V> {
 }
 
 /// A bucket's variable, and the bucket if it was borrowed.
-type Reached<'t, K, V> = (&'t NodeVar<K, V>, Option<Leaf<'t, K, V>>);
+type Reached<'a, 't, K, V> = (&'a NodeVar<K, V>, Option<Leaf<'a, 't, K, V>>);
 
 /// What an operation did to its bucket that may call for another shape.
 #[derive(Clone, Copy)]
@@ -96,23 +100,23 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> Trie<K, V, S> {
 
     /// Borrows the bucket where `hash` belongs.
     #[inline(always)]
-    pub(super) fn leaf<'t>(
-        &self,
+    pub(super) fn leaf<'a, 't: 'a>(
+        &'a self,
         tx: &mut Transaction<'t>,
         hash: u64,
-    ) -> StmResult<Leaf<'t, K, V>> {
+    ) -> StmResult<Leaf<'a, 't, K, V>> {
         let (_, leaf) = self.descend(tx, hash, |_| true)?;
         Ok(leaf.expect("the bucket was wanted"))
     }
 
     /// Borrows the bucket that has the key, if any has, and gives the key's index in it.
     #[inline(always)]
-    pub(super) fn find<'t>(
-        &self,
+    pub(super) fn find<'a, 't: 'a>(
+        &'a self,
         tx: &mut Transaction<'t>,
         hash: u64,
         is_key: impl Fn(&K) -> bool,
-    ) -> StmResult<Option<(Leaf<'t, K, V>, usize)>> {
+    ) -> StmResult<Option<(Leaf<'a, 't, K, V>, usize)>> {
         let mut index = None;
         let (_, leaf) = self.descend(tx, hash, |bucket| {
             index = bucket.find(hash, &is_key).map(|(index, _)| index);
@@ -123,12 +127,12 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> Trie<K, V, S> {
 
     /// As [`find`](Self::find), but gives the bucket's variable and leaves the bucket unborrowed.
     #[inline(always)]
-    pub(super) fn locate<'t>(
-        &self,
+    pub(super) fn locate<'a, 't: 'a>(
+        &'a self,
         tx: &mut Transaction<'t>,
         hash: u64,
         is_key: impl Fn(&K) -> bool,
-    ) -> StmResult<Option<(&'t NodeVar<K, V>, usize)>> {
+    ) -> StmResult<Option<(&'a NodeVar<K, V>, usize)>> {
         let mut index = None;
         let (variable, _) = self.descend(tx, hash, |bucket| {
             index = bucket.find(hash, &is_key).map(|(index, _)| index);
@@ -139,39 +143,53 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> Trie<K, V, S> {
 
     /// Follows `hash` to a bucket's variable, and borrows the bucket if it is `wanted`.
     #[inline(always)]
-    fn descend<'t>(
-        &self,
+    fn descend<'a, 't: 'a>(
+        &'a self,
         tx: &mut Transaction<'t>,
         hash: u64,
         mut wanted: impl FnMut(&Bucket<K, V>) -> bool,
-    ) -> StmResult<Reached<'t, K, V>> {
-        let Node::Table(root) = self.root.get(tx)? else {
-            unreachable!("the root is a table")
-        };
-        let (mut children, mut shift) = (root, 0);
+    ) -> StmResult<Reached<'a, 't, K, V>> {
+        let (mut variable, mut len) = (&self.root, None);
+        let (mut shift, mut next_shift, mut width) = (0, 0, 0);
         loop {
-            let width = children.len();
-            let variable = &children[child_for(hash, shift, width)];
             match node::open(tx, variable, &mut wanted)? {
                 None => return Ok((variable, None)),
                 Some(Node::Bucket(bucket)) => {
                     let leaf = Leaf {
                         bucket,
                         variable,
+                        len,
                         hash,
                         shift,
                         width,
                     };
                     return Ok((variable, Some(leaf)));
                 }
-                Some(Node::Table(table)) => (children, shift) = (table, shift + LEVEL_BITS),
+                Some(Node::Table(table)) => {
+                    (shift, width) = (next_shift, table.children.len());
+                    variable = &table.children[child_for(hash, shift, width)];
+                    (len, next_shift) = (len.or(table.len.as_ref()), shift + LEVEL_BITS);
+                }
             }
+        }
+    }
+
+    pub(super) fn len(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
+        let mut in_bucket = 0;
+        let table = node::open(tx, &self.root, |bucket| {
+            in_bucket = bucket.entries.len();
+            false
+        })?;
+        match table {
+            Some(Node::Table(Table { len: Some(len), .. })) => Ok(len.get(tx)? as usize),
+            _ => Ok(in_bucket),
         }
     }
 
     /// The entries of every bucket.
     pub(super) fn lists<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Vec<&'t Entries<K, V>>> {
-        let (root, mut lists) = (self.root.get(tx)?, Vec::new());
+        let root = self.root.get(tx)?;
+        let mut lists = Vec::from_iter(root.entries());
         node::walk(tx, root, &mut |_, node| lists.extend(node.entries()))?;
         Ok(lists)
     }
@@ -199,11 +217,16 @@ where
     pub(super) fn store(
         &self,
         tx: &mut Transaction<'_>,
-        leaf: Leaf<'_, K, V>,
+        leaf: Leaf<'_, '_, K, V>,
         new: Bucket<K, V>,
     ) -> StmResult<()> {
         let (before, after) = (leaf.bucket.entries.len(), new.entries.len());
         leaf.variable.write(tx, Node::Bucket(new))?;
+        match leaf.len {
+            None if after > LONGEST_ROOT => return self.rebuild(tx, &self.root, 0),
+            Some(len) if after != before => len.add(tx, after as i64 - before as i64)?,
+            _ => return Ok(()),
+        }
         let sizing = Sizing::at(leaf.shift);
         let long = match leaf.width {
             WIDEST => LONGEST_BUCKET,
@@ -283,7 +306,7 @@ impl<K, V, S> Trie<K, V, S> {
                 Node::Bucket(bucket) => {
                     entries.extend(bucket.entries.iter().map(|(key, value)| (key, value)))
                 }
-                Node::Table(children) => unvisited.extend(children.iter().rev()),
+                Node::Table(table) => unvisited.extend(table.children.iter().rev()),
             }
         }
         entries

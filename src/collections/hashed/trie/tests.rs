@@ -14,7 +14,7 @@ const KEYS: u32 = 5_000;
 /// The variables below the root.
 fn variables(map: &Map) -> Vec<NodeVar<u32, u32>> {
     snapshot(|tx| {
-        let (root, mut found) = (map.0.trie.root.get(tx)?, Vec::new());
+        let (root, mut found) = (map.0.root.get(tx)?, Vec::new());
         node::walk(tx, root, &mut |variable, _| found.push(variable.clone()))?;
         Ok(found)
     })
