@@ -45,7 +45,8 @@ impl<'t> Attempt<'t> {
     }
 
     /// Undoes the writes from the place `first` on, newest first. With `keep_reads`, a variable
-    /// whose committed value went into a write counts as read from now on.
+    /// whose committed value went into a write counts as read from now on. Without it, the
+    /// whole attempt must be undone.
     pub(super) fn roll_back(&mut self, first: usize, keep_reads: bool) {
         for place in (first..self.writes.places().end).rev() {
             // SAFETY: this is the attempt that has the writes, and it unlinks the locator below.
@@ -55,8 +56,13 @@ impl<'t> Attempt<'t> {
             if keep_reads && write.locator.draft().is_derived() && !self.owns(write.replaced) {
                 self.count_as_read(write.variable);
             }
-            // If this fails, an enemy has aborted us and swung the variable back already.
-            write.variable.swing(write.locator, write.replaced);
+            // A commit that failed has discarded the attempt's earlier writes to the variable, which
+            // must not be linked again.
+            let committed = write.locator.previous().filter(|_| !keep_reads);
+            // If this fails, the variable has been swung back already, perhaps by an enemy.
+            write
+                .variable
+                .swing(write.locator, committed.unwrap_or(write.replaced));
             write.locator.discard();
         }
     }

@@ -276,7 +276,7 @@ impl<'t> Attempt<'t> {
     /// The current version, or the attempt that owns the variable.
     fn resolve(&self, variable: &Variable) -> Result<Version<'t>, AttemptId> {
         // SAFETY: the promise of `begin`.
-        unsafe { variable.resolve(self.reservation()) }.map_err(|(owner, _)| owner)
+        unsafe { variable.resolve(self.reservation()) }.map_err(|owned| owned.owner)
     }
 
     /// As [`current`](Self::current), but the committed locator, whoever owns the variable. That
@@ -290,7 +290,7 @@ impl<'t> Attempt<'t> {
         // SAFETY: the promise of `begin`.
         match unsafe { variable.resolve(self.reservation()) } {
             Ok(version) => version.locator,
-            Err((_, previous)) => previous,
+            Err(owned) => owned.previous,
         }
     }
 

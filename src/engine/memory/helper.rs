@@ -1,6 +1,6 @@
 //! The helper thread, which disposes of the garbage that other threads have left waiting.
 //!
-//! It starts when the first backlog is opened. While anything waits it makes a round every few
+//! It starts when a thread first leaves garbage or spare blocks for later. While anything waits it makes a round every few
 //! milliseconds, and otherwise it is parked with no timer.
 
 use std::sync::OnceLock;
@@ -10,7 +10,7 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 /// A value may take several rounds to go, if other values held it, and must go within 100 ms.
-const INTERVAL: Duration = Duration::from_millis(5);
+pub(super) const INTERVAL: Duration = Duration::from_millis(5);
 /// How long [`await_round`] lasts at most, since a destructor may block for ever.
 const PATIENCE: Duration = Duration::from_secs(1);
 

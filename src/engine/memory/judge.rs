@@ -4,6 +4,7 @@
 //! for each value, so the thread gathers a batch in its backlog first.
 
 use std::cell::{Cell, Ref, RefCell};
+use std::time::Instant;
 
 use super::backlog::{Backlog, Claim};
 use super::garbage::Garbage;
@@ -22,6 +23,7 @@ pub(super) struct Judge {
     backlog: Cell<Option<Claim>>,
     /// How many costly surveys there have been in a row, since the helper's last round.
     costly_surveys: Cell<usize>,
+    first_costly_survey: Cell<Option<Instant>>,
     /// What the helper thread is to do in each round.
     helper_round: fn() -> bool,
 }
@@ -33,6 +35,7 @@ impl Judge {
             survey: RefCell::default(),
             backlog: Cell::new(None),
             costly_surveys: Cell::new(0),
+            first_costly_survey: Cell::new(None),
             helper_round,
         }
     }
@@ -80,10 +83,21 @@ impl Judge {
         }
         self.costly_surveys
             .update(|count| if is_costly { count + 1 } else { 0 });
-        if self.costly_surveys.get() == SURVEYS_PER_STEP {
-            // Without the helper, nothing would end the batching.
-            backlog.unwrap_or_else(|| self.backlog()).is_batching = self.wake_helper();
+        match self.costly_surveys.get() {
+            1 => self.first_costly_survey.set(Some(Instant::now())),
+            // An idle thread makes a few surveys costly too, however long ago it last ran.
+            SURVEYS_PER_STEP if self.have_surveys_been_quick() => {
+                // Without the helper, nothing would end the batching.
+                backlog.unwrap_or_else(|| self.backlog()).is_batching = self.wake_helper();
+            }
+            SURVEYS_PER_STEP => self.costly_surveys.set(0),
+            _ => {}
         }
+    }
+
+    fn have_surveys_been_quick(&self) -> bool {
+        let first = self.first_costly_survey.get();
+        !cfg!(dstm_loom) && first.is_some_and(|first| first.elapsed() < helper::INTERVAL)
     }
 
     /// Moves what has expired out of a backlog. Returns whether the survey was costly.

@@ -68,7 +68,7 @@ impl Handles {
         }
     }
 
-    /// Has every reader that is running now hold the object.
+    /// Has an older snapshot, which holds what is backdated, hold the object.
     pub(super) fn backdate(&self) {
         self.maker.fetch_or(BACKDATED, Relaxed);
     }
@@ -86,7 +86,8 @@ impl Handles {
     pub(super) fn life(&self, birth: Stamp, death: Stamp) -> Life {
         let maker = self.maker.load(Relaxed);
         Life {
-            birth: if maker & BACKDATED == 0 { birth } else { 0 },
+            birth,
+            is_backdated: maker & BACKDATED != 0,
             death,
             maker: Maker::of(maker.into()),
             // Hazards are only ever locators.

@@ -281,9 +281,9 @@ impl<'t> Locator<'t> {
     /// after the survey that it is compared with, since a hazard covers the backdating.
     #[inline]
     pub(crate) fn life(self, death: Stamp) -> Life {
-        let is_backdated = self.draft().0 & Draft::BACKDATED != 0;
         Life {
-            birth: if is_backdated { 0 } else { self.stamp() },
+            birth: self.stamp(),
+            is_backdated: self.draft().0 & Draft::BACKDATED != 0,
             death,
             maker: Maker::of(self.writer()),
             address: self.0.addr().get(),
@@ -442,7 +442,7 @@ impl Header {
         self.draft.store(self.draft().0 | Draft::LENT, Relaxed);
     }
 
-    /// Has every reader that is running now hold this committed version.
+    /// Has an older snapshot, which holds what is backdated, hold this committed version.
     pub(super) fn backdate(&self) {
         self.draft.fetch_or(Draft::BACKDATED, Relaxed);
     }

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::descriptor::AttemptId;
 use super::locator::Locator;
-use super::variable::{Target, Variable};
+use super::variable::{Owned, Target, Variable};
 use crate::engine::time::{Era, Lease, Reservation, Stamp};
 
 /// Its reservation stays open until [`end`](Self::end), after which it must not be read.
@@ -71,6 +71,7 @@ impl Snapshot {
         if current.stamp() <= self.time() {
             current
         } else if variable.birth() > self.time() {
+            self.reservation.hold_backdated();
             handles.backdate();
             self.read_newer(variable)
         } else {
@@ -90,7 +91,9 @@ impl Snapshot {
             // SAFETY: the span lasts as long as `self`.
             match unsafe { variable.resolve(self.reservation) } {
                 Ok(version) => return version.locator,
-                Err((owner, previous)) if self.notes().pushed == Some(owner) || owner.push() => {
+                Err(Owned {
+                    owner, previous, ..
+                }) if self.notes().pushed == Some(owner) || owner.push() => {
                     self.notes().pushed = Some(owner);
                     return previous;
                 }

@@ -38,6 +38,13 @@ pub(crate) struct Version<'t> {
     pub(crate) writer: ThreadId,
 }
 
+/// An attempt that owned a variable and was undecided, with its locator and the committed one.
+pub(crate) struct Owned<'t> {
+    pub(crate) owner: AttemptId,
+    pending: Locator<'t>,
+    pub(crate) previous: Locator<'t>,
+}
+
 impl Variable {
     #[inline]
     pub(super) fn new(first: Locator<'_>, birth: Stamp) -> Self {
@@ -97,10 +104,7 @@ impl Variable {
     /// `reservation` is the caller's and is open. Unless it has a span that lasts for `'t`, the
     /// caller dereferences a locator only while it is protected.
     #[inline]
-    unsafe fn inspect<'t>(
-        &self,
-        reservation: Reservation,
-    ) -> Result<Version<'t>, (AttemptId, Locator<'t>)> {
+    unsafe fn inspect<'t>(&self, reservation: Reservation) -> Result<Version<'t>, Owned<'t>> {
         loop {
             // SAFETY: the locator is used only once it has been found linked after its protection,
             // so that whoever reclaims it sees the hazard.
@@ -120,7 +124,13 @@ impl Variable {
                         writer: locator.writer(),
                     });
                 }
-                Fate::Undecided { owner, previous } => return Err((owner, previous)),
+                Fate::Undecided { owner, previous } => {
+                    return Err(Owned {
+                        owner,
+                        pending: locator,
+                        previous,
+                    });
+                }
                 Fate::Aborted { previous } => drop(self.swing(locator, previous)),
                 Fate::Discarded => {}
             }
@@ -135,7 +145,7 @@ impl Variable {
     pub(crate) unsafe fn resolve<'t>(
         &self,
         reservation: Reservation,
-    ) -> Result<Version<'t>, (AttemptId, Locator<'t>)> {
+    ) -> Result<Version<'t>, Owned<'t>> {
         // SAFETY: the caller's promise.
         let found = unsafe { self.inspect(reservation) };
         reservation.unprotect();
@@ -153,10 +163,15 @@ impl Variable {
             // SAFETY: the caller's promise.
             match unsafe { self.inspect(reservation) } {
                 Ok(version) => return version.locator,
-                Err((owner, previous)) => {
+                Err(Owned {
+                    owner,
+                    pending,
+                    previous,
+                }) => {
                     reservation.protect(previous.raw());
-                    // While the owner is undecided, nothing has replaced the previous version.
-                    if owner.push() {
+                    // An owner can give the variable back and stay undecided, so both are checked.
+                    // Its locator is not reused while it is undecided.
+                    if self.current.load(SeqCst) == pending.raw().as_ptr() && owner.push() {
                         return previous;
                     }
                 }

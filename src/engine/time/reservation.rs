@@ -75,6 +75,8 @@ pub(super) struct Slot {
     pub(super) state: AtomicU64,
     /// The end of the span, if that is later than its start.
     pub(super) end: AtomicU64,
+    /// The time of the last snapshot here that has read a variable newer than itself.
+    pub(super) holds_backdated: AtomicU64,
     pub(super) hazard: AtomicPtr<()>,
     pub(super) holder: AtomicU32,
     pub(super) inbox: Inbox,
@@ -90,6 +92,7 @@ impl Entry for Slot {
         Self {
             state: AtomicU64::new(State::FREE.0),
             end: AtomicU64::new(0),
+            holds_backdated: AtomicU64::new(0),
             hazard: AtomicPtr::new(ptr::null_mut()),
             holder: AtomicU32::new(0),
             inbox: Inbox::new(),
@@ -145,6 +148,11 @@ impl Reservation {
     /// loaded afterwards are covered by the new part.
     pub(crate) fn extend(self, time: Stamp) {
         self.slot.end.store(time, SeqCst);
+    }
+
+    /// Has a snapshot's span hold whatever is backdated from now on, however late it was born.
+    pub(crate) fn hold_backdated(self) {
+        self.slot.holds_backdated.store(self.start, SeqCst);
     }
 
     /// Gives up an attempt's span during `wait`. What was loaded before is no longer covered.

@@ -46,7 +46,7 @@ impl RunningSnapshots {
     /// Delivers a version that lived from `birth` until `death` to the snapshots in between.
     pub(crate) fn deliver(&self, replaced: Replaced, birth: Stamp, death: Stamp) {
         for (slot, state) in &self.snapshots {
-            if (birth..death).contains(&state.time()) {
+            if (birth..death).contains(&state.time()) && slot.state() == *state {
                 slot.inbox.deliver(state.time(), replaced);
             }
         }

@@ -31,6 +31,8 @@ pub(crate) struct Life {
     /// A time that the clock had not reached when the last reader that can see it started.
     pub(crate) death: Stamp,
     pub(crate) maker: Maker,
+    /// Whether a snapshot that is older than it has read it all the same.
+    pub(crate) is_backdated: bool,
     pub(crate) address: usize,
 }
 
@@ -44,6 +46,23 @@ struct Span {
     end: Stamp,
     /// For an attempt, its thread.
     attempt_of: Option<Maker>,
+    holds_backdated: bool,
+}
+
+impl Span {
+    /// The span in a slot that was found in `state`, which is that of a reader.
+    #[inline]
+    fn read(slot: &Slot, state: State, holder: ThreadId) -> Self {
+        let (start, reader) = (state.time(), state.reader());
+        Self {
+            id: SpanId(slot.index, state),
+            start,
+            end: slot.end.load(SeqCst).max(start),
+            attempt_of: (reader == Some(Reader::Attempt)).then_some(Maker::of(holder)),
+            holds_backdated: reader == Some(Reader::Snapshot)
+                && slot.holds_backdated.load(SeqCst) >= start,
+        }
+    }
 }
 
 /// The reservations that were open at one time. It speaks for what was unlinked before it was taken.
@@ -84,12 +103,7 @@ impl Survey {
             self.hazards.push(hazard.addr());
         }
         if reader != Reader::Single {
-            self.spans.push(Span {
-                id: SpanId(slot.index, state),
-                start: state.time(),
-                end: slot.end.load(SeqCst).max(state.time()),
-                attempt_of: (reader == Reader::Attempt).then_some(Maker::of(holder)),
-            });
+            self.spans.push(Span::read(slot, state, holder));
         }
     }
 
@@ -100,7 +114,9 @@ impl Survey {
     pub(crate) fn span_that_holds(&self, life: Life) -> Option<SpanId> {
         let holds = |span: &&Span| {
             span.start < life.death
-                && (life.birth <= span.end || span.attempt_of == Some(life.maker))
+                && (life.birth <= span.end
+                    || span.attempt_of == Some(life.maker)
+                    || (span.holds_backdated && life.is_backdated))
         };
         let newest = self
             .spans
@@ -124,7 +140,7 @@ impl Survey {
     pub(crate) fn sieve(&self, death: Stamp) -> Option<Sieve> {
         let mut sieve = (!self.hazards.is_empty()).then_some(Sieve::ALL);
         for span in self.spans.iter().filter(|span| span.start < death) {
-            sieve.get_or_insert_default().add(span.end, span.attempt_of);
+            sieve.get_or_insert_default().add(span);
         }
         sieve
     }
@@ -151,12 +167,14 @@ pub(crate) struct Sieve {
     end: Stamp,
     /// A Bloom filter of the threads that are in attempts.
     makers: u64,
+    holds_backdated: bool,
 }
 
 impl Sieve {
     const ALL: Self = Self {
         end: Stamp::MAX,
         makers: 0,
+        holds_backdated: true,
     };
 
     /// The sieve for whatever was unlinked before the call, if that is much cheaper than a survey:
@@ -168,11 +186,8 @@ impl Sieve {
             let (state, holder) = (slot.state(), slot.holder.load(Acquire));
             match state.reader() {
                 None if holder == me => {}
-                Some(reader)
-                    if state.time() + RECENT <= now && slot.hazard.load(SeqCst).is_null() =>
-                {
-                    let attempt_of = (reader == Reader::Attempt).then_some(Maker::of(holder));
-                    sieve.add(slot.end.load(SeqCst).max(state.time()), attempt_of);
+                Some(_) if state.time() + RECENT <= now && slot.hazard.load(SeqCst).is_null() => {
+                    sieve.add(&Span::read(slot, state, holder));
                     readers += 1;
                 }
                 _ => readers += MANY + 1,
@@ -182,13 +197,16 @@ impl Sieve {
     }
 
     #[inline]
-    fn add(&mut self, end: Stamp, attempt_of: Option<Maker>) {
-        self.end = self.end.max(end);
-        self.makers |= attempt_of.map_or(0, |maker| 1 << (maker.0 % 64));
+    fn add(&mut self, span: &Span) {
+        self.end = self.end.max(span.end);
+        self.makers |= span.attempt_of.map_or(0, |maker| 1 << (maker.0 % 64));
+        self.holds_backdated |= span.holds_backdated;
     }
 
     #[inline]
     pub(crate) fn catches(self, life: Life) -> bool {
-        life.birth <= self.end || self.makers >> (life.maker.0 % 64) & 1 == 1
+        life.birth <= self.end
+            || self.makers >> (life.maker.0 % 64) & 1 == 1
+            || (self.holds_backdated && life.is_backdated)
     }
 }
