@@ -1,33 +1,55 @@
 //! Transactions that wait through a `Waker`.
 
 use std::future::poll_fn;
-use std::pin::Pin;
-use std::task::{Poll, Waker};
-use std::time::Instant;
+use std::mem;
+use std::task::{Context, Poll, Waker, ready};
+use std::time::Duration;
 
-use futures_timer::Delay;
-
-use crate::engine::{Limits, Mode, Next, RunState, Sleep, attempt};
+use crate::engine::{Limits, Mode, Next, RunState, Sleep, Turn, attempt};
+use crate::runtime::{Timer, with_budget};
 use crate::{RunError, Stm, Transaction, TransactionError};
 
 /// Each poll runs whole attempts, so all that the future holds between polls is its registration
 /// as a sleeper, which is withdrawn when it is dropped.
 pub(crate) async fn run<R, E>(
     stm: &Stm,
-    mut limits: Limits,
+    limit: Option<Duration>,
+    attempts: Option<u64>,
     mut body: impl FnMut(&mut Transaction<'_>) -> Result<R, TransactionError<E>>,
 ) -> Result<R, RunError<E>> {
-    let mut asleep: Option<(Sleep, Waker)> = None;
-    let mut timer: Option<Delay> = None;
-    poll_fn(move |context| {
+    let mut waiting = Waiting {
+        asleep: None,
+        turn: Turn::default(),
+        timer: limit.map(Timer::after),
+        attempts,
+    };
+    poll_fn(|context| with_budget(context, |context| waiting.poll(stm, context, &mut body))).await
+}
+
+struct Waiting {
+    asleep: Option<(Sleep, Waker)>,
+    turn: Turn,
+    timer: Option<Timer>,
+    attempts: Option<u64>,
+}
+
+impl Waiting {
+    #[inline]
+    fn poll<R, E>(
+        &mut self,
+        stm: &Stm,
+        context: &mut Context<'_>,
+        body: &mut impl FnMut(&mut Transaction<'_>) -> Result<R, TransactionError<E>>,
+    ) -> Poll<Result<R, RunError<E>>> {
         let waker = context.waker();
         // A registration cannot change its waker, so a future that has moved runs again.
-        asleep.take_if(|(sleep, known)| sleep.is_over() || !known.will_wake(waker));
-        if asleep.is_none() {
-            let mut run = RunState::new(limits);
-            run.details().task = Some(waker.clone());
+        self.asleep
+            .take_if(|(sleep, known)| sleep.is_over() || !known.will_wake(waker));
+        if self.asleep.is_none() {
+            let mut run = self.run_state();
             let next = loop {
-                if let Some(result) = attempt(&stm.settings, Mode::Transaction, &mut run, &mut body)
+                if let Some(result) =
+                    attempt(&stm.settings, Mode::Transaction, &mut run, &mut *body)
                 {
                     return Poll::Ready(result.map_err(RunError::Abort));
                 }
@@ -36,21 +58,34 @@ pub(crate) async fn run<R, E>(
                     next => break next,
                 }
             };
-            limits = run.details().limits;
-            let Next::Sleep(sleep) = next else {
-                // Let other tasks run: one of them may be what this one is spinning for.
-                waker.wake_by_ref();
-                return Poll::Pending;
-            };
-            asleep = Some((sleep, waker.clone()));
+            self.suspend(run, next, waker);
         }
-        let Some(deadline) = limits.deadline else {
-            return Poll::Pending;
-        };
-        let timer = timer.get_or_insert_with(|| Delay::new(deadline - Instant::now()));
-        Pin::new(timer)
-            .poll(context)
-            .map(|()| Err(RunError::TimedOut))
-    })
-    .await
+        match &mut self.timer {
+            Some(timer) if self.asleep.is_some() => ready!(timer.poll(context)),
+            _ => return Poll::Pending,
+        }
+        Poll::Ready(Err(RunError::TimedOut))
+    }
+
+    #[inline]
+    fn run_state(&mut self) -> RunState {
+        let mut run = RunState::new(Limits {
+            deadline: self.timer.as_ref().map(Timer::deadline),
+            attempts: self.attempts,
+        });
+        if self.turn.has_slept() {
+            run.details().turn = mem::take(&mut self.turn);
+        }
+        run
+    }
+
+    fn suspend(&mut self, mut run: RunState, next: Next, waker: &Waker) {
+        let details = run.details();
+        (self.attempts, self.turn) = (details.limits.attempts, mem::take(&mut details.turn));
+        match next {
+            Next::Sleep(sleep) if sleep.notify(waker) => self.asleep = Some((sleep, waker.clone())),
+            // Let other tasks run: one of them may be what this one is spinning for.
+            _ => waker.wake_by_ref(),
+        }
+    }
 }

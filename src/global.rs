@@ -78,6 +78,9 @@ pub fn atomically_within<R>(
 /// completes it, so dropping it earlier has no effect. Waits for an enemy, which the contention
 /// manager bounds, do block the thread.
 ///
+/// A transaction that need not wait completes in its first poll, so a loop of them never yields to
+/// other tasks. With the `tokio` feature it does, on a tokio runtime, as tokio's own channels do.
+///
 /// ```
 /// # futures_executor::block_on(async {
 /// use dstm::{TVar, atomically_async, unwrap_or_retry};

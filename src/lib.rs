@@ -22,6 +22,7 @@
 //! | To | Use |
 //! | --- | --- |
 //! | wait for a condition | [`retry`], [`guard`], [`unwrap_or_retry`] |
+//! | be served in turn, among many waiters | [`TVar::wait_for`], [`collections`] |
 //! | try one thing, or else another | [`Transaction::or`], [`optionally`] |
 //! | fail with an error of your own | [`atomically_with_err`], [`abort`] |
 //! | give up after a time | [`atomically_within`] |
@@ -38,17 +39,22 @@
 //!
 //! - `compat`: the module `compat`, for programs written for the `stm` or `fast-stm` crate.
 //! - `serde`: `Serialize` and `Deserialize` for `TVar` and the collections.
+//! - `tokio`: async transactions and tickets take part in tokio's cooperative budget, and time limits
+//!   follow its clock inside its runtime.
 
+mod cast;
 mod control;
 mod engine;
 mod error;
 mod future;
 mod global;
+mod line;
 #[cfg(doctest)]
 mod misuse;
 mod read_mode;
 mod run;
 mod runner;
+mod runtime;
 #[cfg(feature = "serde")]
 mod serialization;
 mod stats;

@@ -55,7 +55,7 @@ impl Stm {
                  so nothing could ever wake it"
             ),
             Next::Rerun => run.pause(&ThreadState::current().local(&self.settings)),
-            Next::Restart => {}
+            Next::Recheck | Next::Restart => {}
         }
         Ok(next)
     }

@@ -6,6 +6,9 @@ use std::time::{Duration, Instant};
 use crate::engine::{Limits, Mode, RunState, attempt};
 use crate::{RunError, Stm, StmError, StmResult, TimedOut, Transaction, TransactionError, future};
 
+/// A limit too long for the clock still makes a retry with nothing read a wait, not a panic.
+const CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
+
 /// Runs transactions with any mix of a typed error, a time limit, an attempt limit and `async`.
 ///
 /// ```
@@ -37,7 +40,7 @@ impl Runner<'_> {
     /// interrupt the closure, which runs at least once and may still commit.
     pub fn within(self, limit: Duration) -> Self {
         Self {
-            limit: Some(limit),
+            limit: Some(limit.min(CENTURY)),
             ..self
         }
     }
@@ -79,7 +82,7 @@ impl Runner<'_> {
 
     /// Runs `f` as [`atomically_async`](crate::atomically_async) does, within the limits. Time
     /// counts from the first poll. The first future that sleeps with a time limit starts one timer
-    /// thread for the process.
+    /// thread for the process, unless it is inside a tokio runtime and the `tokio` feature is on.
     ///
     /// ```
     /// # futures_executor::block_on(async {
@@ -96,14 +99,12 @@ impl Runner<'_> {
         self,
         f: impl FnMut(&mut Transaction<'_>) -> Result<R, TransactionError<E>>,
     ) -> Result<R, RunError<E>> {
-        future::run(self.stm, self.start(), f).await
+        future::run(self.stm, self.limit, self.attempts, f).await
     }
 
     #[inline]
     fn start(&self) -> Limits {
-        // A limit too long for the clock still makes a retry with nothing read a wait, not a panic.
-        const CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
-        let deadline = self.limit.map(|limit| Instant::now() + limit.min(CENTURY));
+        let deadline = self.limit.map(|limit| Instant::now() + limit);
         Limits {
             deadline,
             attempts: self.attempts,

@@ -32,6 +32,13 @@ pub trait Host {
     /// The time since a fixed moment, which is the same for every thread.
     fn now(&mut self) -> Duration;
 
+    /// A cheap [`now`](Self::now), for use at every open. It repeats an earlier reading while calls
+    /// come in quick succession, so it lags by about a quarter of a microsecond, or by up to eight
+    /// calls when they suddenly slow down.
+    fn recent_time(&mut self) -> Duration {
+        self.now()
+    }
+
     /// Uniformly random bits.
     fn random(&mut self) -> u64;
 

@@ -10,7 +10,7 @@ use crate::seniority::{Seniority, is_older};
 use crate::{Conflict, ContentionManager, Decision, Event, Host, Interests, Published};
 
 /// Like [`Timestamp`](crate::Timestamp), but finds a preempted enemy at once, for the price of a
-/// clock read at each open.
+/// call at each open.
 ///
 /// Each transaction publishes when it last ran, and a threshold that doubles with each of its
 /// aborts. An enemy that has been silent for longer than its threshold is aborted, however old.
@@ -100,7 +100,12 @@ impl ContentionManager for PublishedTimestamp {
                     doubled(self.first_threshold, me.aborts).min(self.longest_threshold);
                 self.show_life(now, host);
             }
-            Event::Opened(_) => self.show_life(host.now(), host),
+            Event::Opened(_) => {
+                let now = host.recent_time();
+                if now != self.published.recency {
+                    self.show_life(now, host);
+                }
+            }
             Event::Committed => self.seniority.committed(),
             _ => {}
         }

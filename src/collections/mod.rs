@@ -46,6 +46,7 @@ mod hashed;
 mod iter;
 mod mvar;
 mod ordered;
+mod permit;
 mod queue;
 mod semaphore;
 #[cfg(feature = "serde")]
@@ -58,5 +59,6 @@ pub use hashed::{TMap, TSet};
 pub use iter::Iter;
 pub use mvar::TMVar;
 pub use ordered::TOrdMap;
+pub use permit::Permit;
 pub use queue::TQueue;
 pub use semaphore::TSemaphore;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::disposal::unless_failed;
 use crate::engine::View;
-use crate::{StmResult, TVar, Transaction, guard, unwrap_or_retry};
+use crate::{StmResult, TVar, Transaction, unwrap_or_retry};
 
 /// A place that is empty or holds one value. Taking waits for it to fill, and putting for it to
 /// empty.
@@ -60,7 +60,10 @@ impl<T: Send + Sync + 'static> TMVar<T> {
 
     /// Stores `value`, or [retries](crate::retry) if there is one already.
     pub fn put(&self, tx: &mut Transaction<'_>, value: T) -> StmResult<()> {
-        let ((), value) = unless_failed(self.is_empty(tx).and_then(guard), value, tx)?;
+        let room = self
+            .place
+            .wait_for(tx, 1, |held| usize::from(held.is_none()));
+        let (_, value) = unless_failed(room, value, tx)?;
         self.place.write(tx, Some(value))
     }
 
@@ -122,7 +125,10 @@ impl<T: Send + Sync + 'static> TMVar<T> {
     /// assert_eq!(dstm::atomically(|tx| Ok(next.take_ref(tx)?.0)), 9);
     /// ```
     pub fn take_ref<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<&'t T> {
-        let value = self.get(tx)?;
+        let held = self
+            .place
+            .wait_for(tx, 1, |held| usize::from(held.is_some()))?;
+        let value = held.as_ref().expect("there was a value to wait for");
         self.place.write(tx, None).map(|()| value)
     }
 }

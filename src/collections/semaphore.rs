@@ -2,12 +2,17 @@
 
 use std::fmt;
 
-use crate::{StmResult, TVar, Transaction, guard};
+use super::Permit;
+use crate::{StmResult, TVar, Transaction};
 
 /// A number of permits, for which transactions wait.
 ///
 /// A transaction that acquires from several semaphores gets all its permits at once or none, so
-/// the order cannot cause a deadlock. Waiters are served in no fixed order.
+/// the order cannot cause a deadlock.
+///
+/// Waiters are served in the order in which they began to wait, and a newcomer goes behind them. So
+/// one that wants many permits holds up the others until there are enough. The `try_` methods take
+/// whatever is there, whoever is waiting.
 ///
 /// ```
 /// use dstm::{atomically, collections::TSemaphore};
@@ -37,14 +42,51 @@ impl TSemaphore {
         }
     }
 
-    /// Takes a permit, or [retries](crate::retry) if there is none.
+    /// Takes a permit, or [retries](crate::retry) if there is none that no older waiter needs.
     pub fn acquire(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
         self.acquire_many(tx, 1)
     }
 
-    /// Takes `count` permits, or [retries](crate::retry) if there are fewer.
+    /// Takes `count` permits, or [retries](crate::retry) if there are fewer that no older waiter
+    /// needs.
     pub fn acquire_many(&self, tx: &mut Transaction<'_>, count: usize) -> StmResult<()> {
-        guard(self.try_acquire_many(tx, count)?)
+        let permits = self.permits.wait_in_turn(tx, count, |&permits| permits)?;
+        self.permits.write(tx, permits - count)
+    }
+
+    /// As [`acquire`](Self::acquire), and gives a guard that releases the permit when it is dropped.
+    ///
+    /// ```
+    /// # futures_executor::block_on(async {
+    /// let connections = dstm::collections::TSemaphore::new(10);
+    /// let _permit = dstm::atomically_async(|tx| connections.permit(tx)).await;
+    /// // The permit goes back even if the task is cancelled here.
+    /// # });
+    /// ```
+    pub fn permit(&self, tx: &mut Transaction<'_>) -> StmResult<Permit> {
+        self.permits(tx, 1)
+    }
+
+    /// As [`acquire_many`](Self::acquire_many), and gives a guard that releases the permits.
+    ///
+    /// ```
+    /// let buffers = dstm::collections::TSemaphore::new(8);
+    /// let _held = dstm::atomically(|tx| buffers.permits(tx, 3));
+    /// assert_eq!(dstm::atomically(|tx| buffers.available_permits(tx)), 5);
+    /// ```
+    pub fn permits(&self, tx: &mut Transaction<'_>, count: usize) -> StmResult<Permit> {
+        self.acquire_many(tx, count)?;
+        Ok(Permit::new(tx, self, count))
+    }
+
+    /// As [`try_acquire`](Self::try_acquire), and gives a guard that releases the permit.
+    ///
+    /// ```
+    /// let slots = dstm::collections::TSemaphore::new(0);
+    /// assert!(dstm::atomically(|tx| slots.try_permit(tx)).is_none());
+    /// ```
+    pub fn try_permit(&self, tx: &mut Transaction<'_>) -> StmResult<Option<Permit>> {
+        Ok(self.try_acquire(tx)?.then(|| Permit::new(tx, self, 1)))
     }
 
     /// Takes a permit if there is one, and says whether it did.

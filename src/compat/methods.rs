@@ -106,8 +106,14 @@ impl<T: Clone + Send + Sync + 'static> TVar<T> {
         self.replace(tx, value)
     }
 
-    /// [`read_atomic`](Self::read_atomic), in a new `Arc`.
+    /// The last committed value, in an `Arc`. The first call after each change clones the value, and
+    /// the variable keeps that copy for later calls until it changes again.
+    ///
+    /// ```
+    /// let table = dstm::TVar::new(vec![0u8; 1_000]);
+    /// assert!(std::sync::Arc::ptr_eq(&table.read_ref_atomic(), &table.read_ref_atomic()));
+    /// ```
     pub fn read_ref_atomic(&self) -> Arc<dyn Any + Send + Sync> {
-        Arc::new(self.read_atomic())
+        self.0.access().share()
     }
 }

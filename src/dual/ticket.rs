@@ -7,6 +7,7 @@ use std::task::{Context, Poll};
 
 use super::TakeError;
 use super::raw::{Arrival, Intent, Line, Patience, Side, Waiter, taking};
+use crate::runtime::with_budget;
 
 /// A place in line for an item of a [`DualQueue`](super::DualQueue) or a
 /// [`DualStack`](super::DualStack).
@@ -124,12 +125,14 @@ impl<T> Future for Ticket<'_, T> {
     type Output = Result<T, TakeError>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        if let Stage::InLine(waiter) = &mut self.stage
-            && waiter.notify(context.waker())
-        {
-            return Poll::Pending;
-        }
-        Poll::Ready(self.redeem())
+        with_budget(context, |context| {
+            if let Stage::InLine(waiter) = &mut self.stage
+                && waiter.notify(context.waker())
+            {
+                return Poll::Pending;
+            }
+            Poll::Ready(self.redeem())
+        })
     }
 }
 

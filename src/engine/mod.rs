@@ -19,6 +19,7 @@
 //! | [`time`] | the clock, and the spans of it that readers reserve |
 //! | [`objects`] | descriptors, locators and variables: what threads share |
 //! | [`memory`] | reclamation: when garbage goes, and who disposes of it |
+//! | [`waiting`] | a sleeping transaction's registrations, and its place in lines |
 //! | [`attempt`] | one run of a closure: reading, writing, conflicts and the commit |
 //! | [`thread`] | a thread's state, and the safe types that the rest of the crate uses |
 //!
@@ -42,13 +43,14 @@ mod memory;
 mod objects;
 mod thread;
 mod time;
+mod waiting;
 
 pub use attempt::Transaction;
-pub(crate) use attempt::{Cause, Counters, Hook, Limits, Next, RunState, Settings};
-pub(crate) use objects::Sleep;
+pub(crate) use attempt::{Cause, Counters, Hook, Limits, Mark, Next, RunState, Settings};
 pub(crate) use thread::{
     Access, ArrayHandle, Handle, Mode, SharedSettings, ThreadState, View, attempt,
 };
+pub(crate) use waiting::{Sleep, Turn};
 
 #[cfg(all(test, dstm_loom))]
 mod models;

@@ -5,7 +5,6 @@ use std::hash::{BuildHasher, Hash, RandomState};
 use std::sync::Arc;
 
 use super::entries::Entries;
-use super::node::Node;
 use super::trie::Trie;
 use crate::collections::Iter;
 use crate::collections::disposal::unless_failed;
@@ -158,7 +157,9 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
-        let found = self.0.find(tx, hash, |stored| stored.borrow() == key)?;
+        let found = self
+            .0
+            .find(tx, hash, |stored| stored.borrow() == key, false)?;
         Ok(found.map(|(leaf, index)| leaf.bucket.entry(index)))
     }
 
@@ -200,9 +201,7 @@ where
         let Some((variable, index)) = found else {
             return Ok(None);
         };
-        let Node::Bucket(bucket) = variable.get_mut(tx)? else {
-            unreachable!("an attempt sees one state")
-        };
+        let bucket = self.0.bucket_mut(tx, variable, hash)?;
         Ok(Some(bucket.entries.value_mut(index)))
     }
 
@@ -306,7 +305,9 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
-        let found = self.0.find(tx, hash, |stored| stored.borrow() == key)?;
+        let found = self
+            .0
+            .find(tx, hash, |stored| stored.borrow() == key, true)?;
         let Some((leaf, index)) = found else {
             return Ok(None);
         };

@@ -72,7 +72,9 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> Trie<K, V, S> {
     }
 
     pub(super) fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
-        self.replace(tx, &self.root, |_| Node::empty(&self.model))
+        self.replace(tx, &self.root, |_| Node::empty(&self.model))?;
+        self.root.0.access().signal::<u64>(&mut tx.attempt, || None);
+        Ok(())
     }
 
     /// Writes what `make` builds from the entries at and below `variable`, and empties the
@@ -109,19 +111,28 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> Trie<K, V, S> {
         Ok(leaf.expect("the bucket was wanted"))
     }
 
-    /// Borrows the bucket that has the key, if any has, and gives the key's index in it.
+    /// Borrows the bucket that has the key, if any has, and gives the key's index in it. The caller
+    /// says whether it `will_write` that bucket.
     #[inline(always)]
     pub(super) fn find<'a, 't: 'a>(
         &'a self,
         tx: &mut Transaction<'t>,
         hash: u64,
         is_key: impl Fn(&K) -> bool,
+        will_write: bool,
     ) -> StmResult<Option<(Leaf<'a, 't, K, V>, usize)>> {
-        let mut index = None;
+        let (mark, mut index) = (tx.attempt.mark(), None);
         let (_, leaf) = self.descend(tx, hash, |bucket| {
             index = bucket.find(hash, &is_key).map(|(index, _)| index);
             index.is_some()
         })?;
+        // A write to the bucket does not count as reading it, so this read must.
+        if !will_write || index.is_none() {
+            self.root
+                .0
+                .access()
+                .cover_by_hash(&mut tx.attempt, mark, hash);
+        }
         Ok(leaf.zip(index))
     }
 
@@ -133,12 +144,35 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> Trie<K, V, S> {
         hash: u64,
         is_key: impl Fn(&K) -> bool,
     ) -> StmResult<Option<(&'a NodeVar<K, V>, usize)>> {
-        let mut index = None;
+        let (mark, mut index) = (tx.attempt.mark(), None);
         let (variable, _) = self.descend(tx, hash, |bucket| {
             index = bucket.find(hash, &is_key).map(|(index, _)| index);
             false
         })?;
+        self.root
+            .0
+            .access()
+            .cover_by_hash(&mut tx.attempt, mark, hash);
         Ok(index.map(|index| (variable, index)))
+    }
+
+    /// The attempt's own copy of the bucket that [`locate`](Self::locate) found for `hash`.
+    #[inline]
+    pub(super) fn bucket_mut<'a>(
+        &self,
+        tx: &'a mut Transaction<'_>,
+        variable: &NodeVar<K, V>,
+        hash: u64,
+    ) -> StmResult<&'a mut Bucket<K, V>> {
+        let signal = Some((self.root.0.access(), hash));
+        match variable
+            .0
+            .access()
+            .get_mut_and_signal(&mut tx.attempt, signal)?
+        {
+            Node::Bucket(bucket) => Ok(bucket),
+            Node::Table(_) => unreachable!("an attempt sees one state"),
+        }
     }
 
     /// Follows `hash` to a bucket's variable, and borrows the bucket if it is `wanted`.
@@ -222,6 +256,10 @@ where
     ) -> StmResult<()> {
         let (before, after) = (leaf.bucket.entries.len(), new.entries.len());
         leaf.variable.write(tx, Node::Bucket(new))?;
+        self.root
+            .0
+            .access()
+            .signal(&mut tx.attempt, || Some(leaf.hash));
         match leaf.len {
             None if after > LONGEST_ROOT => return self.rebuild(tx, &self.root, 0),
             Some(len) if after != before => len.add(tx, after as i64 - before as i64)?,

@@ -14,6 +14,7 @@ use std::ops::Range;
 
 use super::query::{Direction, Query, count_below, count_up_to};
 use super::value::Value;
+use crate::cast::owned_key;
 use crate::engine::View;
 use crate::{StmResult, TVar, Transaction};
 
@@ -58,7 +59,9 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Tree<K, V
     }
 
     pub(super) fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
-        Node::clear(tx, &self.root)
+        Node::clear(tx, &self.root)?;
+        self.root.0.access().signal::<K>(&mut tx.attempt, || None);
+        Ok(())
     }
 
     #[inline]
@@ -70,16 +73,22 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Tree<K, V
     where
         K: Borrow<Q>,
     {
+        let mark = tx.attempt.mark();
         let mut node = self.root.get(tx)?;
-        loop {
+        let slots = loop {
             match node {
                 Node::Branch(branch) => node = branch.child(branch.index_for(key)).get(tx)?,
-                Node::Leaf(slots) => {
-                    let slot = slots.get(count_below(slots, key));
-                    return Ok(slot.filter(|slot| slot.0.borrow() == key));
-                }
+                Node::Leaf(slots) => break slots,
             }
-        }
+        };
+        let slot = slots.get(count_below(slots, key));
+        let slot = slot.filter(|slot| slot.0.borrow() == key);
+        let waited = || slot.map_or_else(|| owned_key(key), |slot| Some(K::clone(&slot.0)));
+        self.root
+            .0
+            .access()
+            .cover_by_key(&mut tx.attempt, mark, waited);
+        Ok(slot)
     }
 
     /// Makes `value` the variable of a key that is absent, or with `None`, removes a key that is
@@ -103,7 +112,12 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Tree<K, V
         // This comes last, so that a panic in a key's `Clone` or `Ord` loses no entries.
         discarded
             .iter()
-            .try_for_each(|node| node.write(tx, Node::EMPTY))
+            .try_for_each(|node| node.write(tx, Node::EMPTY))?;
+        self.root
+            .0
+            .access()
+            .signal(&mut tx.attempt, || Some(key.clone()));
+        Ok(())
     }
 
     pub(super) fn select<'t, Q: Ord + ?Sized>(

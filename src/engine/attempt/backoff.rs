@@ -1,6 +1,5 @@
 //! The bounded waits that managers ask for. A wait spins, then yields, and then sleeps.
 
-use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use crate::sync::{spin_loop, thread};
@@ -12,12 +11,6 @@ const YIELD: Duration = Duration::from_micros(250);
 /// About what a sleep overshoots by.
 const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
 const LONGEST_SLEEP: Duration = Duration::from_millis(1);
-
-/// The time as managers see it.
-pub(super) fn now() -> Duration {
-    static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
-    ORIGIN.elapsed()
-}
 
 /// Like [`wait`], for a thread that holds nothing and need not be back early. A long pause sleeps
 /// from the start, which leaves the core to the threads that work.

@@ -69,6 +69,7 @@ impl<'t> Attempt<'t> {
 
     fn count_as_read(&mut self, variable: &'t Variable) {
         if self.slow.visibility == Visibility::Visible {
+            self.note_repeat(variable);
             self.hold(variable);
         } else {
             self.log_read(variable);

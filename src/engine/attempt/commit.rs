@@ -11,7 +11,6 @@ use super::local::Cause;
 use super::run_state::{Ending, History, Next};
 use super::write::SWALLOWED_PANIC;
 use crate::StmResult;
-use crate::engine::objects::Sleep;
 use crate::engine::time::{Replaced, Stamp, clock};
 
 /// A writer that is pushed this often makes its reads visible, so that it has nothing left to
@@ -157,16 +156,6 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    #[inline(never)]
-    fn wake_sleepers(&mut self) {
-        // SAFETY: this is the attempt that has the log.
-        let writes = unsafe { self.writes.iter() };
-        let done = writes.filter(|write| write.locator != write.replaced);
-        for watchers in done.filter_map(|write| write.variable.watchers()) {
-            self.slow.run.wake(&watchers.sleepers);
-        }
-    }
-
     /// The last step of every attempt, once it is decided and its locators are settled. A manager
     /// that wants to hear of commits makes every attempt slow.
     #[inline(always)]
@@ -226,20 +215,6 @@ impl Attempt<'_> {
         let details = self.slow.run.details();
         (details.history, details.next) = (history, next);
         false
-    }
-
-    /// Registers with everything that was read, and only then checks that it has not changed. A
-    /// commit that the check misses comes after the registration, and finds it.
-    fn prepare_to_sleep(&mut self) -> Next {
-        let mut sleep = Sleep::new(self.slow.run.details().task.take());
-        for variable in self.all_reads() {
-            sleep.watch(variable.share_watchers());
-            if !self.can_see(self.committed(variable)) {
-                self.drop_later(sleep);
-                return Next::Restart;
-            }
-        }
-        Next::Sleep(sleep)
     }
 
     fn remember(&mut self) -> History {

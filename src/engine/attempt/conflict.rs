@@ -69,7 +69,10 @@ impl<'t> Attempt<'t> {
     }
 
     fn describe(&self, open: &Open<'t>, enemy: AttemptId, role: Role) -> Conflict {
-        let view = enemy.descriptor.profile.view(enemy.descriptor.queue.len());
+        let view = enemy
+            .descriptor
+            .profile
+            .view(enemy.descriptor.queue.waiters());
         let mut conflict = match open.last {
             Some((last, conflict)) if last == enemy => conflict,
             _ => {
@@ -115,7 +118,7 @@ impl<'t> Attempt<'t> {
                 }
             }
             Decision::Enqueue(length) => {
-                let place = Waiter::new(None);
+                let place = Waiter::new();
                 queue.add(&place);
                 // The enemy ends its attempt before it walks its queue, so either it finds us or
                 // we find it ended.

@@ -1,17 +1,25 @@
-//! The user's code that an attempt leaves to run after it, outside any transaction.
+//! What an attempt leaves to be done after it, outside any transaction: waking others, joining lines,
+//! and the user's hooks and destructors.
 
 use std::any::Any;
 use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
-use crate::engine::objects::Alarm;
+use crate::engine::objects::{Alarm, Line};
+use crate::engine::waiting::{Request, Subscription};
 
 /// The payload of a caught panic.
 pub(crate) type Panic = Box<dyn Any + Send>;
 
+/// Wakes sleepers, and adds their alarms to the list.
+type Wake = Box<dyn FnOnce(&mut Vec<Alarm>)>;
+
 pub(crate) enum Hook {
     OnCommit(Box<dyn FnOnce()>),
     OnAbort(Box<dyn FnOnce()>),
+    /// Runs after a commit, before any other hook.
+    Wake(Wake),
 }
 
 #[derive(Default)]
@@ -20,6 +28,11 @@ pub(crate) struct Hooks {
     /// Things that are only to be dropped. Their destructors may run transactions.
     pub(super) abandoned: Vec<Box<dyn Any>>,
     pub(super) alarms: Vec<Alarm>,
+    /// The lines of the variables that were written.
+    pub(super) lines: Vec<Arc<Line>>,
+    /// What the attempt is to wait for, if it retries.
+    pub(super) requests: Vec<Request>,
+    pub(super) keys: Vec<Box<dyn Subscription>>,
     /// A panic to pass on to the caller.
     panic: Option<Panic>,
 }
@@ -34,24 +47,39 @@ impl Hooks {
     }
 
     /// Runs `code`, and keeps its panic if it is the first.
-    fn contain(&mut self, code: impl FnOnce()) {
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(code)) {
+    fn contain(&mut self, code: impl FnOnce(&mut Vec<Alarm>)) {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| code(&mut self.alarms))) {
             self.keep_panic(panic);
         }
     }
 
-    #[cold]
-    pub(super) fn ring_alarms(&mut self) {
+    /// Wakes all whom the attempt has let get on.
+    pub(super) fn wake(&mut self, committed: bool) {
+        while let Some(line) = self.lines.pop() {
+            line.serve(&mut self.alarms);
+        }
+        if committed && !self.registered.is_empty() {
+            let mut registered = mem::take(&mut self.registered);
+            for hook in registered.extract_if(.., |hook| matches!(hook, Hook::Wake(_))) {
+                if let Hook::Wake(wake) = hook {
+                    self.contain(wake);
+                }
+            }
+            self.registered = registered;
+        }
         for alarm in mem::take(&mut self.alarms) {
-            self.contain(|| alarm.ring());
+            self.contain(|_| alarm.ring());
         }
     }
 
     /// Runs every hook that applies, whichever of them panic. Then it resumes the first panic.
-    #[cold]
     pub(super) fn run(&mut self, committed: bool) {
+        if !self.requests.is_empty() || !self.keys.is_empty() {
+            let unused = (mem::take(&mut self.requests), mem::take(&mut self.keys));
+            self.contain(|_| drop(unused));
+        }
         for hook in mem::take(&mut self.registered) {
-            self.contain(|| match hook {
+            self.contain(|_| match hook {
                 Hook::OnCommit(hook) if committed => hook(),
                 Hook::OnAbort(hook) if !committed => hook(),
                 other => drop(other),
@@ -59,11 +87,22 @@ impl Hooks {
         }
         while !self.abandoned.is_empty() {
             for thing in mem::take(&mut self.abandoned) {
-                self.contain(|| drop(thing));
+                self.contain(|_| drop(thing));
             }
         }
         if let Some(panic) = self.panic.take() {
             std::panic::resume_unwind(panic);
         }
+    }
+}
+
+/// Drops a variable's shared copy with itself.
+#[cfg(feature = "compat")]
+pub(super) struct OutdatedCopy(pub(super) Arc<crate::engine::objects::Watchers>);
+
+#[cfg(feature = "compat")]
+impl Drop for OutdatedCopy {
+    fn drop(&mut self) {
+        self.0.copy.replace(None);
     }
 }

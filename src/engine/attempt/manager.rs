@@ -7,7 +7,7 @@ use dstm_managers::{
 };
 use rand::Rng;
 
-use super::{Attempt, backoff};
+use super::Attempt;
 use crate::StmResult;
 use crate::engine::objects::{AttemptId, Variable};
 
@@ -87,7 +87,11 @@ struct Services<'a, 't> {
 
 impl Host for Services<'_, '_> {
     fn now(&mut self) -> Duration {
-        backoff::now()
+        self.attempt.stopwatch.now()
+    }
+
+    fn recent_time(&mut self) -> Duration {
+        self.attempt.stopwatch.recent()
     }
 
     fn random(&mut self) -> u64 {
@@ -96,7 +100,7 @@ impl Host for Services<'_, '_> {
 
     fn me(&self) -> Contender {
         let descriptor = self.attempt.id.descriptor;
-        descriptor.profile.view(descriptor.queue.len())
+        descriptor.profile.view(descriptor.queue.waiters())
     }
 
     fn publish(&mut self, published: Published) {

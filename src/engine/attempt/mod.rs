@@ -1,7 +1,7 @@
 //! One run of a transaction's closure, from its beginning to its end.
 //!
 //! [`Attempt`] is defined here, and its methods are in a file for each job: `read`, `validate`,
-//! `write`, `branch`, `conflict`, `manager` and `commit`. The other files hold the types of its fields.
+//! `write`, `branch`, `conflict`, `manager`, `commit` and `retry`. The other files hold the types of its fields.
 
 mod backoff;
 mod branch;
@@ -12,8 +12,10 @@ mod local;
 mod manager;
 mod read;
 mod read_log;
+mod retry;
 mod run_state;
 mod slow_state;
+mod stopwatch;
 mod temporaries;
 mod validate;
 mod write;
@@ -35,11 +37,14 @@ use crate::{ReadMode, StmError, StmResult};
 
 use hooks::Hooks;
 use read_log::ReadLog;
+use retry::Cover;
 use slow_state::{Tracked, Visibility};
+use stopwatch::Stopwatch;
 
 pub(crate) use hooks::Hook;
 pub(crate) use local::{Cause, Counters, Local, Settings};
 pub(crate) use read::ReadKind;
+pub(crate) use retry::Mark;
 pub(crate) use run_state::{Ending, Limits, Next, RunState};
 pub(crate) use write::{Acquired, WriteMode};
 
@@ -92,10 +97,12 @@ pub(crate) struct Attempt<'t> {
     /// It may dangle between attempts.
     local: NonNull<Local>,
     reads: ReadLog<'t>,
+    covers: Vec<Cover<'t>>,
     pub(super) writes: WriteLog,
     slow: Tracked<'t>,
     snapshots: RunningSnapshots,
     random: SmallRng,
+    stopwatch: Stopwatch,
     _invariant: PhantomData<fn(&'t ()) -> &'t ()>,
 }
 
@@ -111,10 +118,12 @@ impl<'t> Attempt<'t> {
             reservation: None,
             local: NonNull::dangling(),
             reads: ReadLog::new(),
+            covers: Vec::new(),
             writes: WriteLog::new(pool),
             slow: Tracked::default(),
             snapshots: RunningSnapshots::default(),
             random: SmallRng::seed_from_u64(seed),
+            stopwatch: Stopwatch::default(),
             _invariant: PhantomData,
         }
     }
@@ -168,6 +177,7 @@ impl<'t> Attempt<'t> {
     #[inline(always)]
     pub(super) fn finish(&mut self) -> Reservation {
         self.reads.clear();
+        self.covers.clear();
         // SAFETY: only `idle` leaves it empty, and `begin` has filled it.
         unsafe { self.reservation.unwrap_unchecked() }
     }
@@ -177,6 +187,7 @@ impl<'t> Attempt<'t> {
     pub(super) fn finish_slowly(&mut self, run: &mut RunState) -> Reservation {
         self.me = self.id.descriptor.id;
         self.slow.reset(run);
+        self.covers.clear();
         if self.reads.trim() {
             self.slow.use_next_time();
         }

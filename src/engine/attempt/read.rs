@@ -35,6 +35,11 @@ impl<'t> Attempt<'t> {
         version.stamp <= self.view || version.writer == self.me
     }
 
+    /// Whether the attempt has written `variable`.
+    pub(crate) fn has_written(&self, variable: &Variable) -> bool {
+        self.owns(self.current(variable))
+    }
+
     pub(super) fn owns(&self, locator: Locator<'t>) -> bool {
         locator.writer() == self.me && locator.is_pending()
     }
@@ -118,9 +123,17 @@ impl<'t> Attempt<'t> {
         }
     }
 
+    /// A visible read is not logged twice, but the first may be covered for a narrower wait.
+    pub(super) fn note_repeat(&mut self, variable: &'t Variable) {
+        if !self.covers.is_empty() {
+            self.log_read(variable);
+        }
+    }
+
     fn read_visibly(&mut self, variable: &'t Variable) -> StmResult<Locator<'t>> {
         let (watchers, me) = (variable.watch(), self.id.descriptor);
         if watchers.has_reader(me) {
+            self.note_repeat(variable);
             // Nobody can have changed it without aborting us, which `open` checks next.
             return Ok(self.committed(variable));
         }

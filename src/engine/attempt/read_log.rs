@@ -17,6 +17,7 @@ pub(super) struct ReadLog<'t> {
     variables: Vec<&'t Variable>,
     /// Until the log has this many reads, one more needs no other check. It is the capacity or zero.
     unchecked: usize,
+    was_sorted: bool,
 }
 
 impl<'t> Deref for ReadLog<'t> {
@@ -33,6 +34,7 @@ impl<'t> ReadLog<'t> {
         Self {
             variables: Vec::with_capacity(LEAST_ROOM),
             unchecked: 0,
+            was_sorted: false,
         }
     }
 
@@ -85,9 +87,15 @@ impl<'t> ReadLog<'t> {
     pub(super) fn grow(&mut self, variable: &Variable) -> bool {
         if self.len() >= MOST_ROOM && self.iter().any(|&read| ptr::eq(read, variable)) {
             sort_and_dedup(&mut self.variables);
+            self.was_sorted = true;
         }
         self.variables.reserve(self.len());
-        self.variables.capacity() > MOST_ROOM
+        self.was_sorted || self.variables.capacity() > MOST_ROOM
+    }
+
+    /// Whether the reads are out of order.
+    pub(super) fn was_sorted(&self) -> bool {
+        self.was_sorted
     }
 
     #[inline]
@@ -97,7 +105,7 @@ impl<'t> ReadLog<'t> {
 
     /// Empties the log. Returns whether it is still large.
     pub(super) fn trim(&mut self) -> bool {
-        self.unchecked = 0;
+        (self.unchecked, self.was_sorted) = (0, false);
         trim(&mut self.variables)
     }
 }

@@ -1,7 +1,6 @@
 //! The state of a transaction that outlasts its attempts: limits, hooks, and what is to happen next.
 
 use std::mem;
-use std::task::Waker;
 use std::time::{Duration, Instant};
 
 use dstm_managers::Contender;
@@ -9,7 +8,8 @@ use dstm_managers::Contender;
 use super::backoff;
 use super::hooks::{Hooks, Panic};
 use super::local::Local;
-use crate::engine::objects::{Sleep, WaitQueue};
+use crate::engine::objects::WaitQueue;
+use crate::engine::waiting::{Sleep, Turn};
 
 /// What is left of a transaction's limits.
 #[derive(Clone, Copy, Default)]
@@ -26,8 +26,7 @@ pub(crate) struct RunState(Option<Box<Details>>);
 #[derive(Default)]
 pub(crate) struct Details {
     pub(crate) limits: Limits,
-    /// Who is to be woken after a retry; the thread if there is nobody.
-    pub(crate) task: Option<Waker>,
+    pub(crate) turn: Turn,
     /// What is to follow the attempt that has just ended.
     pub(crate) next: Next,
     pub(super) hooks: Hooks,
@@ -68,6 +67,11 @@ impl RunState {
         self.0.as_mut()?.history.as_mut()
     }
 
+    #[inline]
+    pub(super) fn turn(&self) -> Option<&Turn> {
+        Some(&self.0.as_ref()?.turn)
+    }
+
     pub(super) fn hooks_registered(&self) -> usize {
         self.0
             .as_ref()
@@ -82,12 +86,22 @@ impl RunState {
         }
     }
 
-    /// The runner must call this after each attempt, before anything that may take long.
+    /// Joins and leaves lines, and wakes others. The runner must call this after each attempt, before
+    /// anything that may take long.
     #[inline]
-    pub(crate) fn ring_alarms(&mut self) {
-        if let Some(details) = &mut self.0 {
-            details.hooks.ring_alarms();
+    pub(crate) fn settle_waits(&mut self, committed: bool) {
+        let Some(Details {
+            turn, next, hooks, ..
+        }) = self.0.as_deref_mut()
+        else {
+            return;
+        };
+        match next {
+            Next::Sleep(sleep) => turn.rejoin(&mut hooks.requests, sleep, &mut hooks.alarms),
+            Next::Rerun | Next::Recheck => {}
+            Next::Restart => turn.leave(&mut hooks.alarms),
         }
+        hooks.wake(committed);
     }
 
     /// The runner must call this after each attempt.
@@ -146,7 +160,9 @@ pub(crate) enum Ending {
 pub(crate) enum Next {
     /// A conflict aborted the attempt: run another.
     Rerun,
-    /// The closure asked to run again, or what it waits for has already happened.
+    /// What the attempt would wait for has already happened.
+    Recheck,
+    /// The closure asked to run again, or the transaction is over.
     #[default]
     Restart,
     Sleep(Sleep),

@@ -3,26 +3,35 @@
 mod array;
 mod descriptor;
 mod handles;
+mod key_index;
 mod kind;
+mod line;
+mod lines;
 mod locator;
 mod profile;
+#[cfg(feature = "compat")]
+mod shared_copy;
 mod single;
 mod size_class;
-mod sleep;
 mod snapshot;
 mod variable;
 mod wait_queue;
+mod waiter;
 mod watchers;
 
 pub(crate) use array::{Array, claim_home};
 pub(crate) use descriptor::{AttemptId, Descriptor, Status};
+pub(crate) use key_index::Key;
 pub(crate) use kind::Kind;
+pub(crate) use line::{LAST_TICKET, Line, Supply, Ticket};
 pub(crate) use locator::{Block, Draft, LAST_STAMP, Locator};
 pub(crate) use profile::nanoseconds;
+#[cfg(feature = "compat")]
+pub(crate) use shared_copy::Shared;
 pub(crate) use single::Single;
 pub(crate) use size_class::SizeClass;
-pub(crate) use sleep::Sleep;
 pub(crate) use snapshot::Snapshot;
 pub(crate) use variable::{Target, Variable, Version};
-pub(crate) use wait_queue::{Alarm, WaitQueue, Waiter};
-pub(crate) use watchers::{ReaderSlot, Stay};
+pub(crate) use wait_queue::WaitQueue;
+pub(crate) use waiter::{Alarm, Waiter};
+pub(crate) use watchers::{ReaderSlot, Stay, Watchers};

@@ -5,61 +5,12 @@
 //! reason gives up its waker at once, and its node is weeded out when such nodes are half the list.
 
 use std::sync::Arc;
-use std::task::Waker;
 use std::{iter, ptr};
 
-use crate::sync::Ordering::{AcqRel, Acquire, SeqCst};
+use super::waiter::{Alarm, Waiter};
+use crate::sync::Hint;
+use crate::sync::Ordering::SeqCst;
 use crate::sync::ordered::AtomicPtr;
-use crate::sync::{AtomicBool, Hint, UnsafeCell, thread};
-
-/// The means to wake a waiter.
-pub(crate) enum Alarm {
-    Thread(thread::Thread),
-    Task(Waker),
-}
-
-impl Alarm {
-    /// Runs an executor's code, so it must be called outside any attempt.
-    pub(crate) fn ring(self) {
-        match self {
-            Self::Thread(thread) => thread.unpark(),
-            Self::Task(waker) => waker.wake(),
-        }
-    }
-}
-
-pub(crate) struct Waiter {
-    woken: AtomicBool,
-    /// Belongs to whoever sets `woken`. A waiter without one watches the flag.
-    alarm: UnsafeCell<Option<Alarm>>,
-}
-
-// SAFETY: only the one thread that sets `woken` touches `alarm`, which is `Send`.
-unsafe impl Sync for Waiter {}
-
-impl Waiter {
-    pub(crate) fn new(alarm: Option<Alarm>) -> Arc<Self> {
-        Arc::new(Self {
-            woken: AtomicBool::new(false),
-            alarm: UnsafeCell::new(alarm),
-        })
-    }
-
-    pub(crate) fn is_woken(&self) -> bool {
-        self.woken.load(Acquire)
-    }
-
-    /// Marks the waiter as woken. Returns whether this call was the first, and if so passes on the
-    /// alarm.
-    pub(crate) fn wake(&self, ring: impl FnOnce(Alarm)) -> bool {
-        let is_first = !self.woken.swap(true, AcqRel);
-        // SAFETY: only one swap finds the flag clear.
-        if is_first && let Some(alarm) = self.alarm.with_mut(|alarm| unsafe { (*alarm).take() }) {
-            ring(alarm);
-        }
-        is_first
-    }
-}
 
 struct Node {
     waiter: Arc<Waiter>,
@@ -101,7 +52,7 @@ impl WaitQueue {
     }
 
     /// About how many are waiting.
-    pub(crate) fn len(&self) -> u32 {
+    pub(crate) fn waiters(&self) -> u32 {
         self.length.get().saturating_sub(self.departed.get()) as u32
     }
 
@@ -155,7 +106,7 @@ impl WaitQueue {
         if self.is_empty() || self.departed.add(1).saturating_mul(2) < self.length.get() {
             return;
         }
-        let stand_in = Waiter::new(None);
+        let stand_in = Waiter::new();
         self.take(Some(Node::new(&stand_in, true)))
             .filter(|node| !node.waiter.is_woken())
             .for_each(|node| self.push(node));

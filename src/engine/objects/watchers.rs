@@ -7,6 +7,8 @@ use std::iter;
 use std::ptr;
 
 use super::descriptor::{AttemptId, Descriptor};
+use super::key_index::KeyIndex;
+use super::lines::Lines;
 use super::wait_queue::WaitQueue;
 use crate::engine::time::Stamp;
 use crate::sync::Ordering::{Acquire, Release, SeqCst};
@@ -15,6 +17,10 @@ use crate::sync::ordered::AtomicPtr;
 pub(crate) struct Watchers {
     first_slot: ReaderSlot,
     pub(crate) sleepers: WaitQueue,
+    pub(crate) lines: Lines,
+    pub(crate) keys: KeyIndex,
+    #[cfg(feature = "compat")]
+    pub(crate) copy: super::shared_copy::SharedCopy,
     /// The variable's birth, whose place in the variable the pointer to this has taken.
     pub(super) birth: Stamp,
 }
@@ -44,8 +50,18 @@ impl Watchers {
         Self {
             first_slot: ReaderSlot::new(),
             sleepers: WaitQueue::new(),
+            lines: Lines::new(),
+            keys: KeyIndex::new(),
+            #[cfg(feature = "compat")]
+            copy: super::shared_copy::SharedCopy::new(),
             birth,
         }
+    }
+
+    /// Whether anyone seems to be asleep on the variable, or on a key of its map.
+    #[inline]
+    pub(crate) fn has_sleepers(&self) -> bool {
+        self.sleepers.waiters() > 0 || !self.keys.is_empty()
     }
 
     #[inline]

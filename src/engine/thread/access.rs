@@ -10,12 +10,12 @@ use super::state::ThreadState;
 use super::view::View;
 use crate::engine::attempt::{Acquired, Attempt, ReadKind, WriteMode};
 use crate::engine::objects::{Kind, Target};
-use crate::engine::time::{Lease, Reader, Reservation};
+use crate::engine::time::{Lease, Reader, Reservation, Stamp};
 use crate::{StmError, StmResult};
 
 /// A variable of `T` that has a handle for `'h`.
 pub(crate) struct Access<'h, T> {
-    target: Target<'h>,
+    pub(super) target: Target<'h>,
     kind: &'static Kind,
     _invariant: PhantomData<fn(T) -> T>,
 }
@@ -41,6 +41,12 @@ impl<'h, T> Access<'h, T> {
     /// Shows the latest committed value, inside a transaction or not.
     #[inline]
     pub(crate) fn with_committed<R>(self, look: impl FnOnce(&T) -> R) -> R {
+        self.with_latest(|value, _| look(value))
+    }
+
+    /// As `with_committed`, with the stamp.
+    #[inline]
+    fn with_latest<R>(&self, look: impl FnOnce(&T, Stamp) -> R) -> R {
         struct Reading<'a>(&'a Lease, Reservation);
         impl Drop for Reading<'_> {
             #[inline]
@@ -55,7 +61,35 @@ impl<'h, T> Access<'h, T> {
         let reading = Reading(lease, lease.begin(Reader::Single));
         // SAFETY: the version stays protected through the borrow, and the handle keeps the variable.
         // Committed values never change.
-        look(unsafe { self.target.variable.protect_latest(reading.1).value() })
+        unsafe {
+            let latest = self.target.variable.protect_latest(reading.1);
+            look(latest.value(), latest.stamp())
+        }
+    }
+
+    /// A copy of the latest committed value, which is made once for each version.
+    #[cfg(feature = "compat")]
+    pub(crate) fn share(self) -> crate::engine::objects::Shared
+    where
+        T: Clone + Send + Sync + 'static,
+    {
+        let (cache, stamp) = (&self.target.variable.watch().copy, || {
+            self.with_latest(|_, stamp| stamp)
+        });
+        if let Some(copy) = cache.get(stamp()) {
+            return copy;
+        }
+        // Once the clock has reached a version's stamp, no version after the next look can share it.
+        let reached = crate::engine::time::clock::advance_to(stamp());
+        let (copy, copied) =
+            self.with_latest(|value, stamp| (std::sync::Arc::new(value.clone()), stamp));
+        if copied <= reached {
+            cache.replace(Some((copied, copy.clone())));
+            if stamp() != copied {
+                cache.replace(None);
+            }
+        }
+        copy
     }
 }
 
@@ -180,6 +214,19 @@ impl<T: Send + Sync + 'static> Access<'_, T> {
     where
         T: Clone,
     {
+        self.get_mut_and_signal(attempt, None)
+    }
+
+    /// As `get_mut`, and once the variable is acquired, signals a hash in the map with that root.
+    #[inline(always)]
+    pub(crate) fn get_mut_and_signal<'a>(
+        self,
+        attempt: &'a mut Attempt<'_>,
+        signal: Option<(Self, u64)>,
+    ) -> StmResult<&'a mut T>
+    where
+        T: Clone,
+    {
         let locator = match self.acquire(attempt, WriteMode::Derive)? {
             Acquired::Empty { locator, source } => {
                 // SAFETY: as in `modify`.
@@ -188,6 +235,9 @@ impl<T: Send + Sync + 'static> Access<'_, T> {
             }
             Acquired::Reusable(locator) => locator,
         };
+        if let Some((root, hash)) = signal {
+            root.signal(attempt, || Some(hash));
+        }
         // SAFETY: it is our own, pending, filled and not lent, and the borrow holds `attempt`.
         Ok(unsafe { locator.value_mut() })
     }

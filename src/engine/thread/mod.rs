@@ -8,6 +8,7 @@ mod run;
 mod settings;
 mod state;
 mod view;
+mod waits;
 
 pub(crate) use access::Access;
 pub(crate) use array_handle::ArrayHandle;

@@ -249,7 +249,7 @@ impl Running {
             }
         }
         self.leave();
-        run.ring_alarms();
+        run.settle_waits(committed);
         reclaimer.reclaim();
         // The hooks end by resuming any panic.
         run.run_hooks(committed);

@@ -149,7 +149,7 @@ impl ThreadState {
     }
 
     #[inline]
-    pub(super) fn is_in_attempt(&self) -> bool {
+    pub(crate) fn is_in_attempt(&self) -> bool {
         self.gate.get() == Gate::IN_ATTEMPT
     }
 

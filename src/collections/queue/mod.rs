@@ -1,43 +1,53 @@
-//! A linked queue whose ends are separate variables.
+//! A queue of linked segments, whose ends are separate variables.
 //!
-//! The list ends in an empty link. A push fills that link and moves the back to a new one; a pop
-//! moves the front past a filled link. Each end counts its own moves, and the length is the
-//! difference, so the ends have no variable in common while there is an item between them.
+//! A push fills the slot at the back and moves the back on; a pop moves the front past a filled
+//! slot. Each end counts its own moves, and the length is the difference, so the ends have no
+//! variable in common while there is an item between them.
 //!
-//! A link is emptied when the front passes it. An old version of either end may still hold that
-//! link, and would otherwise hold every later one through it.
+//! Consumers wait in a line of the back's variable, which every push writes, and producers in a line
+//! of the front's.
 
-use std::{fmt, iter};
+mod segment;
+
+use std::any::TypeId;
+use std::fmt;
+use std::sync::Arc;
 
 use super::Iter;
 use super::disposal::unless_failed;
-use crate::engine::View;
-use crate::{StmResult, TVar, Transaction, unwrap_or_retry};
+use crate::engine::{Mark, View};
+use crate::{StmResult, TVar, Transaction, retry};
+use segment::Segment;
 
-type Link<T> = TVar<Option<Node<T>>>;
-
-struct Node<T> {
-    item: T,
-    next: Link<T>,
-}
-
-struct Front<T> {
-    first: Link<T>,
-    popped: u64,
-}
-
-struct Back<T> {
-    empty: Link<T>,
+#[derive(Clone, Copy)]
+struct Back {
     pushed: u64,
     /// How many pushes are known to fit. Pops add room that this does not show until it runs out.
     room: usize,
 }
 
+struct Ends<T> {
+    popped: TVar<u64>,
+    back: TVar<Back>,
+    /// The segments that have the slots of the next pop and the next push.
+    first: TVar<Segment<T>>,
+    last: TVar<Segment<T>>,
+    capacity: Option<usize>,
+}
+
+impl<T> Ends<T> {
+    fn room(&self, len: u64) -> usize {
+        self.capacity.unwrap_or(usize::MAX) - len as usize
+    }
+}
+
 /// A first-in, first-out queue, on which transactions wait for an item or for room.
 ///
-/// A push and a pop each open three or four variables, however long the queue is. Memory follows
+/// A push and a pop each open four to eight variables, however long the queue is. Memory follows
 /// the length, not the capacity. A push looks at the front only when the room that it last saw
 /// there is used up, so pushes and pops meet only when the queue is empty or nearly full.
+///
+/// Each item wakes one waiting consumer, and each free place one waiting producer, oldest first.
 ///
 /// ```
 /// use dstm::{atomically, collections::TQueue};
@@ -49,11 +59,7 @@ struct Back<T> {
 ///     assert_eq!(done, [0, 1, 2, 3, 4]);
 /// });
 /// ```
-pub struct TQueue<T> {
-    front: TVar<Front<T>>,
-    back: TVar<Back<T>>,
-    capacity: Option<usize>,
-}
+pub struct TQueue<T>(Arc<Ends<T>>);
 
 impl<T: Send + Sync + 'static> TQueue<T> {
     /// Makes an empty queue that is never full.
@@ -77,30 +83,29 @@ impl<T: Send + Sync + 'static> TQueue<T> {
 
     fn with_items(items: impl IntoIterator<Item = T>, capacity: Option<usize>) -> Self {
         let items = Vec::from_iter(items);
-        let (empty, pushed) = (TVar::new(None), items.len() as u64);
-        let link = |next, item| TVar::new(Some(Node { item, next }));
-        let first = items.into_iter().rev().fold(empty.clone(), link);
-        let room = capacity.unwrap_or(usize::MAX) - pushed as usize;
-        Self {
-            front: TVar::new(Front { first, popped: 0 }),
-            back: TVar::new(Back {
-                empty,
-                pushed,
-                room,
-            }),
+        let (pushed, room) = (
+            items.len() as u64,
+            capacity.unwrap_or(usize::MAX) - items.len(),
+        );
+        let (first, last) = Segment::chain(items);
+        Self(Arc::new(Ends {
+            popped: TVar::new(0),
+            first: TVar::new(first),
+            last: TVar::new(last),
+            back: TVar::new(Back { pushed, room }),
             capacity,
-        }
+        }))
     }
 
     /// The most items that it holds, or `None` if it is unbounded.
     pub fn capacity(&self) -> Option<usize> {
-        self.capacity
+        self.0.capacity
     }
 
     /// The number of items. This reads both ends, so it conflicts with every push and pop.
     pub fn len(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        let popped = self.front.get(tx)?.popped;
-        Ok((self.back.get(tx)?.pushed - popped) as usize)
+        let popped = self.0.popped.read(tx)?;
+        Ok((self.0.back.get(tx)?.pushed - popped) as usize)
     }
 
     /// Whether there is no item. This reads only the front.
@@ -125,15 +130,20 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// assert_eq!(dstm::atomically(|tx| Ok(queue.front(tx)?.copied())), Some(1));
     /// ```
     pub fn front<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<&'t T>> {
-        let first = self.front.get(tx)?.first.get(tx)?;
-        Ok(first.as_ref().map(|node| &node.item))
+        let popped = self.0.popped.read(tx)?;
+        self.0.first.get(tx)?.get(tx, popped)
     }
 
     /// Adds `item` at the back, or [retries](crate::retry) if the queue is full.
+    #[inline]
     pub fn push(&self, tx: &mut Transaction<'_>, item: T) -> StmResult<()> {
-        let found = self.find_room(tx).and_then(unwrap_or_retry);
-        let ((back, room), item) = unless_failed(found, item, tx)?;
-        self.append(tx, back, room, item)
+        let mark = tx.attempt.mark();
+        let found = self.find_room(tx).and_then(|back| match back {
+            Some(back) => Ok(back),
+            None => self.await_room(tx, mark),
+        });
+        let (back, item) = unless_failed(found, item, tx)?;
+        self.append(tx, back, item)
     }
 
     /// Adds `item` at the back, or gives it back if the queue is full.
@@ -145,42 +155,94 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// ```
     pub fn try_push(&self, tx: &mut Transaction<'_>, item: T) -> StmResult<Result<(), T>> {
         match unless_failed(self.find_room(tx), item, tx)? {
-            (Some((back, room)), item) => self.append(tx, back, room, item).map(Ok),
+            (Some(back), item) => self.append(tx, back, item).map(Ok),
             (None, item) => Ok(Err(item)),
         }
     }
 
-    /// The back and how many items surely fit there, unless the queue is full.
-    fn find_room<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<(&'t Back<T>, usize)>> {
-        let back = self.back.get(tx)?;
-        if back.room > 0 {
-            return Ok(Some((back, back.room)));
+    /// The back, with room for at least one item, unless the queue is full.
+    #[inline]
+    fn find_room(&self, tx: &mut Transaction<'_>) -> StmResult<Option<Back>> {
+        let (ends, mut back) = (&*self.0, self.0.back.read(tx)?);
+        if back.room == 0 {
+            back.room = ends.room(back.pushed - ends.popped.get_temporary(tx)?);
+            // Further pops only make more room, so they matter only if there is none.
+            if back.room == 0 {
+                ends.popped.get(tx)?;
+            }
+            ends.popped.release(tx);
         }
-        let len = back.pushed - self.front.get_temporary(tx)?.popped;
-        let room = self.capacity.unwrap_or(usize::MAX) - len as usize;
-        if room == 0 {
-            return Ok(None);
-        }
-        // Further pops only make more room, so they need not abort this push.
-        self.front.release(tx);
-        Ok(Some((back, room)))
+        Ok((back.room > 0).then_some(back))
     }
 
+    #[inline]
     fn append(
         &self,
         tx: &mut Transaction<'_>,
-        back: &Back<T>,
-        room: usize,
+        Back { pushed, room }: Back,
         item: T,
     ) -> StmResult<()> {
-        let next = TVar::new(None);
         let moved = Back {
-            empty: next.clone(),
-            pushed: back.pushed + 1,
+            pushed: pushed + 1,
             room: room - 1,
         };
-        let ((), item) = unless_failed(self.back.write(tx, moved), item, tx)?;
-        back.empty.write(tx, Some(Node { item, next }))
+        let last = self
+            .0
+            .back
+            .write(tx, moved)
+            .and_then(|()| self.0.last.get(tx));
+        let (last, item) = unless_failed(last, item, tx)?;
+        match last.put(tx, pushed, item)? {
+            Some(next) => self.0.last.write(tx, next),
+            None => Ok(()),
+        }
+    }
+
+    /// Retries, having read since `mark` only that the queue is full.
+    #[cold]
+    fn await_room<R>(&self, tx: &mut Transaction<'_>, mark: Mark) -> StmResult<R> {
+        if !self.0.back.is_written_by(tx) {
+            let ends = Arc::clone(&self.0);
+            // The back is read first, so that the result is not too low.
+            let room = move || {
+                ends.room(
+                    ends.back
+                        .read_atomic()
+                        .pushed
+                        .saturating_sub(ends.popped.read_atomic()),
+                )
+            };
+            let line = self.0.popped.0.access();
+            line.cover_by_line(
+                &mut tx.attempt,
+                mark,
+                TypeId::of::<Self>(),
+                1,
+                Box::new(room),
+            );
+        }
+        retry()
+    }
+
+    /// Retries, having read since `mark` only that the queue is empty.
+    #[cold]
+    fn await_item<R>(&self, tx: &mut Transaction<'_>, mark: Mark) -> StmResult<R> {
+        if !self.0.popped.is_written_by(tx) {
+            let ends = Arc::clone(&self.0);
+            let len = move || {
+                let popped = ends.popped.read_atomic();
+                (ends.back.read_atomic().pushed - popped) as usize
+            };
+            let line = self.0.back.0.access();
+            line.cover_by_line(
+                &mut tx.attempt,
+                mark,
+                TypeId::of::<Self>(),
+                1,
+                Box::new(len),
+            );
+        }
+        retry()
     }
 
     /// Removes the oldest item and gives a clone, or [retries](crate::retry) if there is none.
@@ -213,19 +275,25 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// assert_eq!(dstm::atomically(|tx| Ok(queue.pop_ref(tx)?.0)), 7);
     /// ```
     pub fn pop_ref<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<&'t T> {
-        unwrap_or_retry(self.try_pop_ref(tx)?)
+        let mark = tx.attempt.mark();
+        match self.try_pop_ref(tx)? {
+            Some(item) => Ok(item),
+            None => self.await_item(tx, mark),
+        }
     }
 
     /// As [`try_pop`](Self::try_pop), but lends the item, which need not be `Clone`.
+    #[inline]
     pub fn try_pop_ref<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<&'t T>> {
-        let front = self.front.get(tx)?;
-        let Some(node) = front.first.get(tx)? else {
+        let (popped, first) = (self.0.popped.read(tx)?, self.0.first.get(tx)?);
+        let Some(item) = first.get(tx, popped)? else {
             return Ok(None);
         };
-        let (first, popped) = (node.next.clone(), front.popped + 1);
-        self.front.write(tx, Front { first, popped })?;
-        front.first.write(tx, None)?;
-        Ok(Some(&node.item))
+        self.0.popped.write(tx, popped + 1)?;
+        if let Some(next) = first.pass(tx, popped)? {
+            self.0.first.write(tx, next.clone())?;
+        }
+        Ok(Some(item))
     }
 
     /// Removes every item and gives clones, oldest first. It does not wait.
@@ -248,14 +316,13 @@ impl<T: Send + Sync + 'static> TQueue<T> {
         if self.is_empty(tx)? {
             return Ok(());
         }
-        let back = self.back.get(tx)?;
-        let (first, popped) = (back.empty.clone(), back.pushed);
-        let mut link = &self.front.get(tx)?.first;
-        while let Some(node) = link.get(tx)? {
-            link.write(tx, None)?;
-            link = &node.next;
+        let (popped, pushed) = (self.0.popped.read(tx)?, self.0.back.get(tx)?.pushed);
+        let mut first = self.0.first.get(tx)?;
+        for position in popped..pushed {
+            first = first.pass(tx, position)?.unwrap_or(first);
         }
-        self.front.write(tx, Front { first, popped })
+        self.0.first.write(tx, first.clone())?;
+        self.0.popped.write(tx, pushed)
     }
 
     /// Borrows every item, oldest first.
@@ -265,12 +332,12 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// assert_eq!(dstm::snapshot(|tx| Ok(queue.iter(tx)?.sum::<i32>())), 6);
     /// ```
     pub fn iter<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Iter<&'t T>> {
-        // With the back among its reads, the walk cannot chase a producer forever.
-        let mut items = Vec::with_capacity(self.len(tx)?);
-        let mut link = &self.front.get(tx)?.first;
-        while let Some(node) = link.get(tx)? {
-            items.push(&node.item);
-            link = &node.next;
+        let (popped, pushed) = (self.0.popped.read(tx)?, self.0.back.get(tx)?.pushed);
+        let mut items = Vec::with_capacity((pushed - popped) as usize);
+        let mut segment = self.0.first.get(tx)?;
+        for position in popped..pushed {
+            items.extend(segment.get(tx, position)?);
+            segment = segment.after(tx, position)?.unwrap_or(segment);
         }
         Ok(Iter::new(items))
     }
@@ -279,20 +346,15 @@ impl<T: Send + Sync + 'static> TQueue<T> {
 impl<T> TQueue<T> {
     /// The items at the moment of `view`.
     pub(super) fn seen_in<'v>(&self, view: &'v View) -> Vec<&'v T> {
-        let follow = |link: &Link<T>| link.seen_in(view).as_ref();
-        let first = follow(&self.front.seen_in(view).first);
-        let nodes = iter::successors(first, |node| follow(&node.next));
-        nodes.map(|node| &node.item).collect()
+        let (popped, mut items) = (*self.0.popped.seen_in(view), Vec::new());
+        self.0.first.seen_in(view).gather(popped, view, &mut items);
+        items
     }
 }
 
 impl<T> Clone for TQueue<T> {
     fn clone(&self) -> Self {
-        Self {
-            front: self.front.clone(),
-            back: self.back.clone(),
-            capacity: self.capacity,
-        }
+        Self(Arc::clone(&self.0))
     }
 }
 

@@ -1,0 +1,133 @@
+//! The pieces of a queue: runs of slots, each linked to the next.
+
+use std::mem;
+
+use crate::collections::TArray;
+use crate::engine::View;
+use crate::{StmResult, TVar, Transaction};
+
+/// Segments start short, so that an unused queue is small, and double up to about this size.
+const MOST_BYTES: usize = 2560;
+
+/// A slot is empty until its item is pushed. Afterwards it is emptied if the item has a destructor.
+pub(super) struct Segment<T> {
+    /// How many items had been pushed before the first slot.
+    start: u64,
+    slots: TArray<Option<T>>,
+    /// Filled by the push that fills the last slot, and emptied by the pop that passes it. An old
+    /// version of either end may still hold this segment, and would otherwise hold all later ones.
+    next: TVar<Option<Self>>,
+}
+
+impl<T> Segment<T> {
+    /// The slot of the item at `position`, and whether it is the last.
+    #[inline]
+    fn locate(&self, position: u64) -> (usize, bool) {
+        let index = (position - self.start) as usize;
+        (index, index + 1 == self.slots.len())
+    }
+
+    /// Adds the items from `position` on, as of `view`, to `items`.
+    pub(super) fn gather<'v>(&'v self, position: u64, view: &'v View, items: &mut Vec<&'v T>) {
+        let (mut segment, mut skipped) = (Some(self), self.locate(position).0);
+        while let Some(Self { slots, next, .. }) = segment {
+            let rest = slots.seen_in(view).skip(mem::take(&mut skipped));
+            items.extend(rest.map_while(Option::as_ref));
+            segment = next.seen_in(view).as_ref();
+        }
+    }
+}
+
+impl<T: Send + Sync + 'static> Segment<T> {
+    const LONGEST: usize = MOST_BYTES.div_ceil(48 + 2 * size_of::<Option<T>>());
+
+    fn empty(start: u64, len: usize) -> Self {
+        Self {
+            start,
+            slots: TArray::from_fn(len.min(Self::LONGEST), |_| None),
+            next: TVar::new(None),
+        }
+    }
+
+    /// The first and the last segment of a queue of `items`.
+    pub(super) fn chain(items: Vec<T>) -> (Self, Self) {
+        let last = Self::empty(items.len() as u64, 2);
+        let (mut first, mut items) = (last.clone(), items);
+        while !items.is_empty() {
+            let start = items.len().saturating_sub(Self::LONGEST);
+            first = Self {
+                start: start as u64,
+                slots: items.drain(start..).map(Some).collect(),
+                next: TVar::new(Some(first)),
+            };
+        }
+        (first, last)
+    }
+
+    #[inline]
+    pub(super) fn get<'t>(
+        &self,
+        tx: &mut Transaction<'t>,
+        position: u64,
+    ) -> StmResult<Option<&'t T>> {
+        Ok(self.slots.get(tx, self.locate(position).0)?.as_ref())
+    }
+
+    /// Fills a slot. Gives the next segment if that was the last.
+    #[inline]
+    pub(super) fn put(
+        &self,
+        tx: &mut Transaction<'_>,
+        position: u64,
+        item: T,
+    ) -> StmResult<Option<Self>> {
+        let (index, is_last) = self.locate(position);
+        self.slots.write(tx, index, Some(item))?;
+        if !is_last {
+            return Ok(None);
+        }
+        let next = Self::empty(position + 1, 2 * self.slots.len());
+        self.next.write(tx, Some(next.clone()))?;
+        Ok(Some(next))
+    }
+
+    /// The next segment, if the item at `position`, which has been pushed, is this one's last.
+    #[inline]
+    pub(super) fn after<'t>(
+        &self,
+        tx: &mut Transaction<'t>,
+        position: u64,
+    ) -> StmResult<Option<&'t Self>> {
+        match self.locate(position) {
+            (_, true) => Ok(self.next.get(tx)?.as_ref()),
+            _ => Ok(None),
+        }
+    }
+
+    /// Lets go of the item at `position`. Gives the next segment if that was the last.
+    #[inline]
+    pub(super) fn pass<'t>(
+        &self,
+        tx: &mut Transaction<'t>,
+        position: u64,
+    ) -> StmResult<Option<&'t Self>> {
+        if mem::needs_drop::<T>() {
+            self.slots.write(tx, self.locate(position).0, None)?;
+        }
+        let next = self.after(tx, position)?;
+        if next.is_some() {
+            self.next.write(tx, None)?;
+        }
+        Ok(next)
+    }
+}
+
+impl<T> Clone for Segment<T> {
+    fn clone(&self) -> Self {
+        Self {
+            start: self.start,
+            slots: self.slots.clone(),
+            next: self.next.clone(),
+        }
+    }
+}

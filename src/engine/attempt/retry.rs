@@ -1,0 +1,234 @@
+//! Going to sleep after `retry`, and waking those who have.
+//!
+//! A sleeper normally waits for a change of anything that it read. A collection can know better: it
+//! *covers* the reads of one operation with a narrower wait, for a key or for a turn in a line. The
+//! reads are validated like any others, but a change to them wakes nobody by itself.
+
+use std::any::TypeId;
+use std::ops::Range;
+use std::ptr;
+use std::sync::Arc;
+
+use super::Attempt;
+use super::hooks::Hook;
+use super::read_log::sort_and_dedup;
+use super::run_state::Next;
+use crate::engine::objects::{Key, Supply, Variable, Watchers};
+use crate::engine::waiting::{KeyWait, Request, Sleep, Turn};
+
+/// Further reads are left uncovered, so that a long transaction does not fill the memory.
+const MOST_COVERS: usize = 256;
+
+/// How many invisible and visible reads an attempt had made.
+#[derive(Clone, Copy)]
+pub(crate) struct Mark(usize, usize);
+
+pub(super) struct Cover<'t> {
+    reads: Range<usize>,
+    held: Range<usize>,
+    by: Wait<'t>,
+}
+
+#[derive(Clone, Copy)]
+enum Wait<'t> {
+    /// The key with this hash, in the map with this root.
+    Hash(&'t Variable, u64),
+    /// A key among the attempt's hooks.
+    Key,
+    /// A request among the attempt's hooks.
+    Line,
+}
+
+impl<'t> Attempt<'t> {
+    #[inline(always)]
+    pub(crate) fn mark(&self) -> Mark {
+        Mark(self.reads.len(), self.slow.held.len())
+    }
+
+    #[inline(always)]
+    fn cover(&mut self, Mark(reads, held): Mark, by: Wait<'t>) {
+        if self.covers.len() < MOST_COVERS {
+            let (reads, held) = (reads..self.reads.len(), held..self.slow.held.len());
+            self.covers.push(Cover { reads, held, by });
+        }
+    }
+
+    /// Says that the reads since `mark` only looked up a key with `hash`, in the map with `root`.
+    /// Whoever changes such a key must [`signal`](Self::signal) the hash.
+    #[inline(always)]
+    pub(crate) fn cover_by_hash(&mut self, mark: Mark, root: &Variable, hash: u64) {
+        // The lookup read the root first, unless that is the attempt's own write. Taking it from the
+        // log shows that the reservation holds it.
+        let invisible = self.reads.get(mark.0).copied();
+        let first = invisible.filter(|&first| ptr::eq(first, root));
+        if let Some(root) = first
+            .or_else(|| Some(self.slow.held.get(mark.1)?.0))
+            .filter(|&first| ptr::eq(first, root))
+        {
+            self.cover(mark, Wait::Hash(root, hash));
+        }
+    }
+
+    /// As [`cover_by_hash`](Self::cover_by_hash) for a key that must be copied, and so only if someone
+    /// is asleep on the map, or this transaction has slept before.
+    #[inline(always)]
+    pub(crate) fn cover_by_key<K: Key>(
+        &mut self,
+        mark: Mark,
+        root: &Variable,
+        key: impl FnOnce() -> Option<K>,
+    ) {
+        if (root.watchers().is_some_and(Watchers::has_sleepers)
+            || self.slow.run.turn().is_some_and(Turn::has_slept))
+            && self.slow.snapshot.is_none()
+            && self.covers.len() < MOST_COVERS
+            && let Some(key) = key()
+        {
+            self.hooks()
+                .keys
+                .push(KeyWait::new(root.share_watchers(), key));
+            self.cover(mark, Wait::Key);
+        }
+    }
+
+    /// Has the commit wake those who wait for a key of the map with `root`, or with `None` for any.
+    /// The attempt must have acquired a variable that a lookup of the key reads.
+    #[inline(always)]
+    pub(crate) fn signal<K: Key>(&mut self, root: &Variable, key: impl FnOnce() -> Option<K>) {
+        if root
+            .watchers()
+            .is_some_and(|watchers| !watchers.keys.is_empty())
+        {
+            let (root, key) = (root.share_watchers(), key());
+            self.add_hook(Hook::Wake(Box::new(move |alarms| {
+                root.keys.wake(key.as_ref(), alarms)
+            })));
+        }
+    }
+
+    /// Says that the reads since `mark`, none of which was of the attempt's own write, only found
+    /// that `wanted` units are not to be had. Whatever adds to the supply must write `variable`.
+    pub(crate) fn cover_by_line(
+        &mut self,
+        mark: Mark,
+        variable: &Variable,
+        name: TypeId,
+        wanted: usize,
+        supply: Supply,
+    ) {
+        let line = variable.watch().lines.get_or_add(name);
+        let requests = &mut self.hooks().requests;
+        if let Some(known) = requests
+            .iter_mut()
+            .find(|known| Arc::ptr_eq(&known.line, line))
+        {
+            known.wanted = known.wanted.min(wanted);
+            self.drop_later(supply);
+        } else {
+            let line = Arc::clone(line);
+            requests.push(Request {
+                line,
+                wanted,
+                supply,
+            });
+        }
+        self.cover(mark, Wait::Line);
+    }
+
+    /// How many of `supply` units this transaction can take without passing anyone in a line.
+    #[inline]
+    pub(crate) fn share_of(&self, variable: &Variable, name: TypeId, supply: usize) -> usize {
+        let Some(line) = variable
+            .watchers()
+            .and_then(|watchers| watchers.lines.get(name))
+        else {
+            return supply;
+        };
+        match self.slow.run.turn() {
+            Some(turn) => turn.share_of(line, supply),
+            None => Turn::default().share_of(line, supply),
+        }
+    }
+
+    /// Registers with everything that was read, and only then checks that it has not changed. A
+    /// commit that the check misses comes after the registration, and finds it.
+    ///
+    /// Lines are joined after the attempt, and need no check: joining looks at the supply.
+    pub(super) fn prepare_to_sleep(&mut self) -> Next {
+        let mut sleep = Sleep::new();
+        let (mut plain, mut keyed) = self.reads_by_wait();
+        let mut are_keys_listed = true;
+        for cover in &self.covers {
+            if let Wait::Hash(root, hash) = cover.by {
+                are_keys_listed &= sleep.subscribe(KeyWait::new(root.share_watchers(), hash));
+            }
+        }
+        for key in self.hooks().keys.drain(..) {
+            are_keys_listed &= sleep.subscribe(key);
+        }
+        // A writer that owns one of these already may have found no sleeper in the index.
+        keyed.retain(|variable| !are_keys_listed || !self.can_see(self.current(variable)));
+        plain.append(&mut keyed);
+        sort_and_dedup(&mut plain);
+        for variable in plain {
+            sleep.watch(variable.share_watchers());
+            if !self.can_see(self.committed(variable)) {
+                self.drop_later(sleep);
+                return Next::Recheck;
+            }
+        }
+        Next::Sleep(sleep)
+    }
+
+    /// The reads that nothing covers, and those that keys do.
+    fn reads_by_wait(&self) -> (Vec<&'t Variable>, Vec<&'t Variable>) {
+        let held =
+            |range: Range<usize>| self.slow.held[range].iter().map(|&(variable, _)| variable);
+        let (mut plain, mut keyed) = (
+            Vec::from_iter(self.slow.temporaries.variables()),
+            Vec::new(),
+        );
+        let Mark(mut next_read, mut next_held) = Mark(0, 0);
+        // Sorting has moved the reads from the places that the covers name.
+        for cover in self.covers.iter().filter(|_| !self.reads.was_sorted()) {
+            plain.extend(&self.reads[next_read..cover.reads.start]);
+            plain.extend(held(next_held..cover.held.start));
+            if !matches!(cover.by, Wait::Line) {
+                keyed.extend(&self.reads[cover.reads.clone()]);
+                keyed.extend(held(cover.held.clone()));
+            }
+            (next_read, next_held) = (cover.reads.end, cover.held.end);
+        }
+        plain.extend(&self.reads[next_read..]);
+        plain.extend(held(next_held..self.slow.held.len()));
+        (plain, keyed)
+    }
+
+    /// For an attempt that has committed.
+    #[inline(never)]
+    pub(super) fn wake_sleepers(&mut self) {
+        // SAFETY: this is the attempt that has the log.
+        let writes = unsafe { self.writes.iter() };
+        let done = writes.filter(|write| write.locator != write.replaced);
+        for (_variable, watchers) in
+            done.filter_map(|write| Some((write.variable, write.variable.watchers()?)))
+        {
+            #[cfg(feature = "compat")]
+            if watchers.copy.exists() {
+                let outdated = super::hooks::OutdatedCopy(_variable.share_watchers());
+                self.slow
+                    .run
+                    .details()
+                    .hooks
+                    .abandoned
+                    .push(Box::new(outdated));
+            }
+            if !watchers.sleepers.is_empty() {
+                self.slow.run.wake(&watchers.sleepers);
+            }
+            for line in watchers.lines.iter().filter(|line| line.has_sleepers()) {
+                self.slow.run.details().hooks.lines.push(Arc::clone(line));
+            }
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! The time as managers see it.
+//!
+//! Reading the system's clock costs more than an open does. So [`Stopwatch::recent`] reads it only at
+//! every few calls, and at fewer when they are further apart.
+
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+/// How far `recent` means to lag. PublishedTimestamp's first threshold is four times this.
+const LAG: Duration = Duration::from_nanos(250);
+const MOST_REPEATS: u8 = 8;
+
+#[derive(Default)]
+pub(super) struct Stopwatch {
+    last: Duration,
+    /// How often a reading is repeated, and how often the last may still be.
+    repeats: u8,
+    repeats_left: u8,
+}
+
+impl Stopwatch {
+    pub(super) fn now(&mut self) -> Duration {
+        static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
+        (self.last, self.repeats_left) = (ORIGIN.elapsed(), self.repeats);
+        self.last
+    }
+
+    #[inline]
+    pub(super) fn recent(&mut self) -> Duration {
+        if self.repeats_left > 0 {
+            self.repeats_left -= 1;
+            return self.last;
+        }
+        let before = self.last;
+        self.repeats = match self.now() - before {
+            gap if gap < LAG => (self.repeats + 1).min(MOST_REPEATS),
+            gap if gap < 2 * LAG => self.repeats,
+            _ => self.repeats / 2,
+        };
+        self.last
+    }
+}

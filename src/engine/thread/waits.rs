@@ -1,0 +1,50 @@
+//! The narrower waits that the collections put on a variable. [`Attempt`] has the conditions of each.
+
+use std::any::TypeId;
+
+use super::access::Access;
+use crate::engine::attempt::{Attempt, Mark};
+use crate::engine::objects::{Key, Supply};
+
+impl<T> Access<'_, T> {
+    #[inline(always)]
+    pub(crate) fn cover_by_hash(self, attempt: &mut Attempt<'_>, mark: Mark, hash: u64) {
+        attempt.cover_by_hash(mark, self.target.variable, hash);
+    }
+
+    #[inline(always)]
+    pub(crate) fn cover_by_key<K: Key>(
+        self,
+        attempt: &mut Attempt<'_>,
+        mark: Mark,
+        key: impl FnOnce() -> Option<K>,
+    ) {
+        attempt.cover_by_key(mark, self.target.variable, key);
+    }
+
+    #[inline(always)]
+    pub(crate) fn signal<K: Key>(self, attempt: &mut Attempt<'_>, key: impl FnOnce() -> Option<K>) {
+        attempt.signal(self.target.variable, key);
+    }
+
+    pub(crate) fn cover_by_line(
+        self,
+        attempt: &mut Attempt<'_>,
+        mark: Mark,
+        name: TypeId,
+        wanted: usize,
+        supply: Supply,
+    ) {
+        attempt.cover_by_line(mark, self.target.variable, name, wanted, supply);
+    }
+
+    #[inline]
+    pub(crate) fn share_of(self, attempt: &Attempt<'_>, name: TypeId, supply: usize) -> usize {
+        attempt.share_of(self.target.variable, name, supply)
+    }
+
+    /// Whether the attempt, which has opened the variable, has written it.
+    pub(crate) fn is_written_by(&self, attempt: &Attempt<'_>) -> bool {
+        attempt.has_written(self.target.variable)
+    }
+}

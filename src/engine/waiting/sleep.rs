@@ -1,0 +1,129 @@
+//! One sleep of a transaction, on variables and on keys.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::task::Waker;
+use std::time::Instant;
+
+use crate::engine::objects::{Alarm, Key, Waiter, Watchers};
+use crate::sync::{spin_loop, thread};
+
+/// How often a sleeper checks its own flag before it parks: about as long as parking would take.
+const SPINS_BEFORE_PARKING: u32 = if cfg!(dstm_loom) { 0 } else { 256 };
+
+/// A wait for one key of a map, with the type of the key hidden.
+pub(crate) trait Subscription: Send + Sync {
+    /// Runs the key's `cmp`, which may panic.
+    fn subscribe(&mut self, waiter: &Arc<Waiter>);
+}
+
+/// Dropping it withdraws it.
+pub(crate) struct KeyWait<K: Key> {
+    root: Arc<Watchers>,
+    key: Arc<K>,
+    waiter: Option<Arc<Waiter>>,
+}
+
+impl<K: Key> KeyWait<K> {
+    pub(crate) fn new(root: Arc<Watchers>, key: K) -> Box<Self> {
+        Box::new(Self {
+            root,
+            key: Arc::new(key),
+            waiter: None,
+        })
+    }
+}
+
+impl<K: Key> Subscription for KeyWait<K> {
+    fn subscribe(&mut self, waiter: &Arc<Waiter>) {
+        self.root.keys.add(&self.key, waiter);
+        self.waiter = Some(Arc::clone(waiter));
+    }
+}
+
+impl<K: Key> Drop for KeyWait<K> {
+    fn drop(&mut self) {
+        if let Some(waiter) = &self.waiter {
+            let _ = catch_unwind(AssertUnwindSafe(|| {
+                self.root.keys.remove(&*self.key, waiter)
+            }));
+        }
+    }
+}
+
+/// Dropping it withdraws it, which may run the user's code.
+pub(crate) struct Sleep {
+    waiter: Arc<Waiter>,
+    watched: Vec<Arc<Watchers>>,
+    keys: Vec<Box<dyn Subscription>>,
+    pub(super) is_in_line: bool,
+}
+
+impl Sleep {
+    pub(crate) fn new() -> Self {
+        Self {
+            waiter: Waiter::new(),
+            watched: Vec::new(),
+            keys: Vec::new(),
+            is_in_line: false,
+        }
+    }
+
+    pub(super) fn waiter(&self) -> &Arc<Waiter> {
+        &self.waiter
+    }
+
+    pub(crate) fn watch(&mut self, watchers: Arc<Watchers>) {
+        watchers.sleepers.add(&self.waiter);
+        self.watched.push(watchers);
+    }
+
+    /// Returns `false` if the key's `cmp` has panicked.
+    pub(crate) fn subscribe(&mut self, mut key: Box<dyn Subscription>) -> bool {
+        let outcome = catch_unwind(AssertUnwindSafe(|| key.subscribe(&self.waiter)));
+        self.keys.push(key);
+        outcome.map_err(std::mem::forget).is_ok()
+    }
+
+    /// Whether nothing can ever wake it.
+    pub(crate) fn is_endless(&self) -> bool {
+        self.watched.is_empty() && self.keys.is_empty() && !self.is_in_line
+    }
+
+    pub(crate) fn is_over(&self) -> bool {
+        self.waiter.is_woken()
+    }
+
+    /// Has `task` woken when the sleep is over. Returns `false` if it is over already.
+    pub(crate) fn notify(&self, task: &Waker) -> bool {
+        self.waiter.arm(|| Alarm::Task(task.clone()))
+    }
+
+    /// Blocks the thread. Returns `false` if the deadline came first.
+    pub(crate) fn wait(&self, deadline: Option<Instant>) -> bool {
+        let mut spins = 0..SPINS_BEFORE_PARKING;
+        while !self.is_over() {
+            match deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())) {
+                Some(left) if left.is_zero() => return false,
+                _ if spins.next().is_some() => spin_loop(),
+                _ if !self.waiter.arm(|| Alarm::Thread(thread::current())) => {}
+                Some(left) => std::thread::park_timeout(left),
+                None => thread::park(),
+            }
+        }
+        true
+    }
+}
+
+impl Drop for Sleep {
+    fn drop(&mut self) {
+        if !self.is_over() {
+            self.waiter.wake(drop);
+        }
+        let mut alarms = Vec::new();
+        for watchers in &self.watched {
+            watchers.sleepers.note_departure(|alarm| alarms.push(alarm));
+        }
+        alarms.into_iter().for_each(Alarm::ring_quietly);
+    }
+}
