@@ -1,7 +1,10 @@
 //! The ways in which a step of a transaction, or a whole one, can fail.
 
+use std::convert::Infallible;
 use std::error::Error;
 use std::fmt;
+
+use crate::cast::source_of;
 
 /// Why an attempt cannot go on. Pass it up with `?`; the runner knows what to do.
 ///
@@ -113,6 +116,63 @@ impl<E: fmt::Display> fmt::Display for RunError<E> {
 }
 
 impl Error for StmError {}
-impl<E: fmt::Debug + fmt::Display> Error for TransactionError<E> {}
 impl Error for TimedOut {}
-impl<E: fmt::Debug + fmt::Display> Error for RunError<E> {}
+
+/// The source of `Stm` is its [`StmError`]. That of `Abort` is as for [`RunError`].
+impl<E: fmt::Debug + fmt::Display> Error for TransactionError<E> {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        match self {
+            Self::Stm(error) => Some(error),
+            Self::Abort(error) => source_of(error),
+        }
+    }
+}
+
+/// `Abort` stands for its error: it has that error's message, and its source.
+///
+/// `E` need not be an `Error`, so through `dyn Error` the source is known only if `E` is a boxed error,
+/// an `io::Error` or an `anyhow::Error`. For any other, use [`RunError::source`] or
+/// [`RunError::into_boxed`].
+impl<E: fmt::Debug + fmt::Display> Error for RunError<E> {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        match self {
+            Self::Abort(error) => source_of(error),
+            Self::TimedOut | Self::OutOfAttempts => None,
+        }
+    }
+}
+
+impl<E: Error> RunError<E> {
+    /// The source of the error that the closure aborted with.
+    ///
+    /// ```
+    /// let error = dstm::RunError::Abort(std::ffi::CString::new([0xff]).unwrap().into_string().unwrap_err());
+    /// assert!(error.source().unwrap().is::<std::str::Utf8Error>());
+    /// ```
+    pub fn source(&self) -> Option<&(dyn Error + 'static)> {
+        match self {
+            Self::Abort(error) => error.source(),
+            Self::TimedOut | Self::OutOfAttempts => None,
+        }
+    }
+}
+
+impl<E> RunError<E> {
+    /// The error that the closure aborted with, and so its whole chain of sources, or else the limit
+    /// that was reached.
+    ///
+    /// ```
+    /// let error = dstm::RunError::Abort("twelve".parse::<u8>().unwrap_err());
+    /// assert!(error.into_boxed().is::<std::num::ParseIntError>());
+    /// ```
+    pub fn into_boxed(self) -> Box<dyn Error + Send + Sync>
+    where
+        E: Into<Box<dyn Error + Send + Sync>>,
+    {
+        match self {
+            Self::Abort(error) => error.into(),
+            Self::TimedOut => Box::new(TimedOut),
+            Self::OutOfAttempts => Box::new(RunError::<Infallible>::OutOfAttempts),
+        }
+    }
+}

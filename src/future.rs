@@ -5,7 +5,7 @@ use std::mem;
 use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
-use crate::engine::{Limits, Mode, Next, RunState, Sleep, Turn, attempt};
+use crate::engine::{Limits, Mode, Next, RunState, Site, Sleep, Turn, attempt};
 use crate::runtime::{Timer, with_budget};
 use crate::{RunError, Stm, Transaction, TransactionError};
 
@@ -13,6 +13,7 @@ use crate::{RunError, Stm, Transaction, TransactionError};
 /// as a sleeper, which is withdrawn when it is dropped.
 pub(crate) async fn run<R, E>(
     stm: &Stm,
+    site: Site,
     limit: Option<Duration>,
     attempts: Option<u64>,
     mut body: impl FnMut(&mut Transaction<'_>) -> Result<R, TransactionError<E>>,
@@ -22,6 +23,7 @@ pub(crate) async fn run<R, E>(
         turn: Turn::default(),
         timer: limit.map(Timer::after),
         attempts,
+        site,
     };
     poll_fn(|context| with_budget(context, |context| waiting.poll(stm, context, &mut body))).await
 }
@@ -31,6 +33,7 @@ struct Waiting {
     turn: Turn,
     timer: Option<Timer>,
     attempts: Option<u64>,
+    site: Site,
 }
 
 impl Waiting {
@@ -48,9 +51,13 @@ impl Waiting {
         if self.asleep.is_none() {
             let mut run = self.run_state();
             let next = loop {
-                if let Some(result) =
-                    attempt(&stm.settings, Mode::Transaction, &mut run, &mut *body)
-                {
+                if let Some(result) = attempt(
+                    &stm.settings,
+                    Mode::Transaction,
+                    self.site,
+                    &mut run,
+                    &mut *body,
+                ) {
                     return Poll::Ready(result.map_err(RunError::Abort));
                 }
                 match stm.next(&mut run)? {

@@ -91,8 +91,29 @@ pub fn atomically_within<R>(
 /// assert_eq!(atomically_async(|tx| unwrap_or_retry(reply.read(tx)?)).await, 42);
 /// # });
 /// ```
-pub async fn atomically_async<R>(f: impl FnMut(&mut Transaction<'_>) -> StmResult<R>) -> R {
-    Stm::global().atomically_async(f).await
+#[track_caller]
+pub fn atomically_async<R>(
+    f: impl FnMut(&mut Transaction<'_>) -> StmResult<R>,
+) -> impl Future<Output = R> {
+    Stm::global().atomically_async(f)
+}
+
+/// Runs `f` as [`atomically_async`] does, and lets it [`abort`](crate::abort) with an error.
+///
+/// ```
+/// # futures_executor::block_on(async {
+/// use dstm::{TVar, abort, atomically_async_with_err};
+///
+/// let is_open = TVar::new(false);
+/// let entered = atomically_async_with_err(|tx| if is_open.read(tx)? { Ok(()) } else { abort("closed") });
+/// assert_eq!(entered.await, Err("closed"));
+/// # });
+/// ```
+#[track_caller]
+pub fn atomically_async_with_err<R, E>(
+    f: impl FnMut(&mut Transaction<'_>) -> Result<R, TransactionError<E>>,
+) -> impl Future<Output = Result<R, E>> {
+    Stm::global().atomically_async_with_err(f)
 }
 
 /// Runs `f` exactly once, on the state at the moment of the call.

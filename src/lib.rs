@@ -24,19 +24,21 @@
 //! | wait for a condition | [`retry`], [`guard`], [`unwrap_or_retry`] |
 //! | be served in turn, among many waiters | [`TVar::wait_for`], [`collections`] |
 //! | try one thing, or else another | [`Transaction::or`], [`optionally`] |
-//! | fail with an error of your own | [`atomically_with_err`], [`abort`] |
-//! | give up after a time | [`atomically_within`] |
+//! | fail with an error of your own | [`atomically_with_err`], [`abort`], [`OrAbort`], [`Transaction::catch`] |
+//! | give up after a time | [`atomically_within`], [`collections::TTimer`] |
 //! | wait without blocking a thread | [`atomically_async`] |
 //! | combine errors, limits and async | [`Runner`] |
 //! | read much, once, while others write | [`snapshot`] |
-//! | share a map, a set, a queue or a counter | [`collections`] |
+//! | share a map, an array, a queue, a channel or a counter | [`collections`] |
 //! | choose a contention manager, or count aborts | [`Stm`], [`managers`] |
+//! | find the variables that cause conflicts | [`Stm::start_profiling`] |
 //!
 //! The design is the DSTM of W. N. Scherer III, *Synchronization and Concurrency in User-level
 //! Software Systems* (PhD thesis, University of Rochester, 2006).
 //!
 //! # Features
 //!
+//! - `anyhow`: [`OrAbort`] looks inside an `anyhow::Error`.
 //! - `compat`: the module `compat`, for programs written for the `stm` or `fast-stm` crate.
 //! - `serde`: `Serialize` and `Deserialize` for `TVar` and the collections.
 //! - `tokio`: async transactions and tickets take part in tokio's cooperative budget, and time limits
@@ -44,6 +46,7 @@
 
 mod cast;
 mod control;
+mod cycle;
 mod engine;
 mod error;
 mod future;
@@ -51,6 +54,8 @@ mod global;
 mod line;
 #[cfg(doctest)]
 mod misuse;
+mod or_abort;
+mod profile;
 mod read_mode;
 mod run;
 mod runner;
@@ -62,8 +67,10 @@ mod stm;
 mod sync;
 #[cfg(all(test, not(dstm_loom)))]
 mod testing;
+mod timer_thread;
 mod transaction;
 mod tvar;
+mod weak;
 
 pub mod collections;
 #[cfg(feature = "compat")]
@@ -76,13 +83,17 @@ pub use dstm_managers as managers;
 pub use engine::Transaction;
 pub use error::{RunError, StmError, StmResult, TimedOut, TransactionError};
 pub use global::{
-    atomically, atomically_async, atomically_with_err, atomically_within, collect, runner, snapshot,
+    atomically, atomically_async, atomically_async_with_err, atomically_with_err,
+    atomically_within, collect, runner, snapshot,
 };
+pub use or_abort::OrAbort;
+pub use profile::{HotSpot, Profile};
 pub use read_mode::{ParseReadModeError, ReadMode};
 pub use runner::Runner;
 pub use stats::Stats;
 pub use stm::{Stm, StmBuilder};
 pub use tvar::TVar;
+pub use weak::{TVarId, WeakTVar};
 
 /// Runs the examples in the README and the manual as tests.
 #[cfg(doctest)]

@@ -1,6 +1,7 @@
 //! The loop that runs attempts until a transaction is done.
 
 use std::mem;
+use std::panic::Location;
 
 use crate::engine::{Limits, Mode, Next, RunState, ThreadState, attempt};
 use crate::{RunError, Stm, Transaction, TransactionError};
@@ -16,9 +17,13 @@ impl Stm {
     ) -> Result<R, RunError<E>> {
         let mut run = RunState::new(limits);
         loop {
-            if let Some(result) =
-                attempt(&self.settings, Mode::Transaction, &mut run, |tx| body(tx))
-            {
+            if let Some(result) = attempt(
+                &self.settings,
+                Mode::Transaction,
+                Location::caller(),
+                &mut run,
+                |tx| body(tx),
+            ) {
                 return result.map_err(RunError::Abort);
             }
             self.wait_for_next(&mut run)?;

@@ -1,13 +1,14 @@
 //! The ways to run a transaction under an `Stm`.
 
 use std::convert::Infallible;
+use std::panic::Location;
 use std::time::{Duration, Instant};
 
 use crate::engine::{Limits, Mode, RunState, attempt};
 use crate::{RunError, Stm, StmError, StmResult, TimedOut, Transaction, TransactionError, future};
 
 /// A limit too long for the clock still makes a retry with nothing read a wait, not a panic.
-const CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
+pub(crate) const CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
 
 /// Runs transactions with any mix of a typed error, a time limit, an attempt limit and `async`.
 ///
@@ -95,11 +96,12 @@ impl Runner<'_> {
     /// assert_eq!(result, Err(RunError::TimedOut));
     /// # });
     /// ```
-    pub async fn run_async<R, E>(
+    #[track_caller]
+    pub fn run_async<R, E>(
         self,
         f: impl FnMut(&mut Transaction<'_>) -> Result<R, TransactionError<E>>,
-    ) -> Result<R, RunError<E>> {
-        future::run(self.stm, self.limit, self.attempts, f).await
+    ) -> impl Future<Output = Result<R, RunError<E>>> {
+        future::run(self.stm, Location::caller(), self.limit, self.attempts, f)
     }
 
     #[inline]
@@ -155,16 +157,27 @@ impl Stm {
     }
 
     /// [`atomically_async`](crate::atomically_async) under this `Stm`.
-    pub async fn atomically_async<R>(
+    #[track_caller]
+    pub fn atomically_async<R>(
         &self,
         mut f: impl FnMut(&mut Transaction<'_>) -> StmResult<R>,
-    ) -> R {
-        let result = self
-            .runner()
-            .run_async::<R, Infallible>(move |tx| Ok(f(tx)?))
-            .await;
-        let Ok(value) = without_limits(result);
-        value
+    ) -> impl Future<Output = R> {
+        let site = Location::caller();
+        async move {
+            let result = future::run::<R, Infallible>(self, site, None, None, move |tx| Ok(f(tx)?));
+            let Ok(value) = without_limits(result.await);
+            value
+        }
+    }
+
+    /// [`atomically_async_with_err`](crate::atomically_async_with_err) under this `Stm`.
+    #[track_caller]
+    pub fn atomically_async_with_err<R, E>(
+        &self,
+        f: impl FnMut(&mut Transaction<'_>) -> Result<R, TransactionError<E>>,
+    ) -> impl Future<Output = Result<R, E>> {
+        let site = Location::caller();
+        async move { without_limits(future::run(self, site, None, None, f).await) }
     }
 
     /// [`snapshot`](crate::snapshot), counted in this `Stm`'s statistics.
@@ -174,6 +187,7 @@ impl Stm {
         let result = attempt::<R, Infallible>(
             &self.settings,
             Mode::Snapshot,
+            Location::caller(),
             &mut RunState::default(),
             |tx| Ok(f(tx).unwrap_or_else(|error| refuse_in_snapshot(error))),
         );

@@ -1,12 +1,11 @@
 //! What the crate's futures need from outside: a timer, and with the `tokio` feature, tokio's budget.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
+#[cfg(feature = "tokio")]
 use std::pin::Pin;
-use std::sync::Arc;
-use std::task::{Context, Poll, Wake, Waker};
+use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
-use futures_timer::Delay;
+use crate::timer_thread::Scheduled;
 
 /// Polls, unless the task has used up its turn on a tokio runtime. Completing uses some of it.
 #[inline]
@@ -26,7 +25,7 @@ pub(crate) fn with_budget<T>(
 
 /// A time limit. It costs nothing more than a look at the clock until it is first polled.
 pub(crate) enum Timer {
-    Real(Instant, Option<Delay>),
+    Real(Instant, Option<(Scheduled, Waker)>),
     #[cfg(feature = "tokio")]
     Tokio(tokio::time::Instant, Option<Pin<Box<tokio::time::Sleep>>>),
 }
@@ -52,39 +51,29 @@ impl Timer {
 
     pub(crate) fn poll(&mut self, context: &mut Context<'_>) -> Poll<()> {
         match self {
-            Self::Real(deadline, delay) => {
-                let delay = delay.get_or_insert_with(|| Delay::new(*deadline - Instant::now()));
-                let waker = Waker::from(Arc::new(Contained(Some(context.waker().clone()))));
-                Pin::new(delay).poll(&mut Context::from_waker(&waker))
+            Self::Real(deadline, _) if *deadline <= Instant::now() => Poll::Ready(()),
+            Self::Real(deadline, alarm) => {
+                let waker = context.waker();
+                if !alarm
+                    .as_ref()
+                    .is_some_and(|(_, known)| known.will_wake(waker))
+                {
+                    let task = waker.clone();
+                    *alarm = Some((Scheduled::at(*deadline, || task.wake()), waker.clone()));
+                }
+                Poll::Pending
             }
             #[cfg(feature = "tokio")]
             Self::Tokio(_, Some(sleep)) => sleep.as_mut().poll(context),
             #[cfg(feature = "tokio")]
             Self::Tokio(deadline, sleep @ None) => {
                 // A runtime that was built without timers says so only by panicking.
-                match catch_unwind(|| tokio::time::sleep_until(*deadline)) {
+                match std::panic::catch_unwind(|| tokio::time::sleep_until(*deadline)) {
                     Ok(made) => *sleep = Some(Box::pin(made)),
                     Err(_) => *self = Self::Real(self.deadline(), None),
                 }
                 self.poll(context)
             }
         }
-    }
-}
-
-/// A waker whose panic goes no further. The timer's one thread serves the process, and would die of it.
-struct Contained(Option<Waker>);
-
-impl Wake for Contained {
-    fn wake(self: Arc<Self>) {
-        let _ = catch_unwind(AssertUnwindSafe(|| {
-            self.0.iter().for_each(Waker::wake_by_ref)
-        }));
-    }
-}
-
-impl Drop for Contained {
-    fn drop(&mut self) {
-        let _ = catch_unwind(AssertUnwindSafe(|| drop(self.0.take())));
     }
 }

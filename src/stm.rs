@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use dstm_managers::{AnyManager, Policy};
 
@@ -71,6 +71,8 @@ impl Stm {
         StmBuilder(Settings {
             manager: Policy::default().into(),
             read_mode: ReadMode::default(),
+            profile: Arc::default(),
+            is_profiling: false,
         })
     }
 

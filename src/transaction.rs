@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::engine::{Hook, Transaction};
-use crate::{StmError, StmResult};
+use crate::{StmError, StmResult, TransactionError};
 
 impl Transaction<'_> {
     /// Runs `first`; if that [retries](crate::retry), undoes it and runs `second` instead.
@@ -29,17 +29,86 @@ impl Transaction<'_> {
         first: impl FnOnce(&mut Self) -> StmResult<T>,
         second: impl FnOnce(&mut Self) -> StmResult<T>,
     ) -> StmResult<T> {
-        let branch = self.attempt.begin_branch();
-        match first(self) {
-            Err(StmError::Retry) => {
-                self.attempt.abandon_branch(branch);
-                second(self)
-            }
-            result => {
-                self.attempt.keep_branch(branch);
-                result
-            }
+        match self.branch(first, |error| *error == StmError::Retry) {
+            Err(StmError::Retry) => second(self),
+            result => result,
         }
+    }
+
+    /// [`or`](Self::or), for branches that can [abort](crate::abort). An abort of `first` does not run
+    /// `second`: it is passed up.
+    ///
+    /// ```
+    /// use dstm::{abort, atomically_with_err, collections::TQueue};
+    ///
+    /// let jobs = TQueue::<u32>::new();
+    /// let job = atomically_with_err(|tx| tx.or_with_err(|tx| Ok(jobs.pop(tx)?), |_| abort("no work")));
+    /// assert_eq!(job, Err("no work"));
+    /// ```
+    pub fn or_with_err<T, E>(
+        &mut self,
+        first: impl FnOnce(&mut Self) -> Result<T, TransactionError<E>>,
+        second: impl FnOnce(&mut Self) -> Result<T, TransactionError<E>>,
+    ) -> Result<T, TransactionError<E>> {
+        match self.branch(first, |error| {
+            matches!(error, TransactionError::Stm(StmError::Retry))
+        }) {
+            Err(TransactionError::Stm(StmError::Retry)) => second(self),
+            result => result,
+        }
+    }
+
+    /// Runs `body`; if that [aborts](crate::abort), undoes it and gives the error to `handler`.
+    ///
+    /// Undoing is as in [`or`](Self::or): the body's writes and hooks go, and its reads still count.
+    /// A retry or a lost conflict is passed up, and `handler` does not run.
+    ///
+    /// ```
+    /// use dstm::{TVar, abort, atomically_with_err};
+    ///
+    /// let (balance, refused) = (TVar::new(10), TVar::new(0));
+    /// let paid = atomically_with_err::<_, ()>(|tx| {
+    ///     tx.catch(
+    ///         |tx| {
+    ///             balance.modify(tx, |balance| balance - 25)?;
+    ///             if balance.read(tx)? < 0 { abort("overdrawn") } else { Ok(true) }
+    ///         },
+    ///         |tx, _why| Ok(refused.modify(tx, |count| count + 1).map(|()| false)?),
+    ///     )
+    /// });
+    /// assert_eq!((paid, balance.read_atomic(), refused.read_atomic()), (Ok(false), 10, 1));
+    /// ```
+    pub fn catch<T, E, F>(
+        &mut self,
+        body: impl FnOnce(&mut Self) -> Result<T, TransactionError<E>>,
+        handler: impl FnOnce(&mut Self, E) -> Result<T, TransactionError<F>>,
+    ) -> Result<T, TransactionError<F>> {
+        match self.branch(body, |error| matches!(error, TransactionError::Abort(_))) {
+            Ok(value) => Ok(value),
+            Err(TransactionError::Stm(error)) => Err(error.into()),
+            // The error may rest on one that the engine gave the body.
+            Err(TransactionError::Abort(_)) if self.attempt.is_doomed() => {
+                Err(StmError::Failure.into())
+            }
+            Err(TransactionError::Abort(error)) => handler(self, error),
+        }
+    }
+
+    /// Runs `body`, and undoes it if it ends with an error that `undoes`.
+    #[inline]
+    fn branch<T, E>(
+        &mut self,
+        body: impl FnOnce(&mut Self) -> Result<T, E>,
+        undoes: impl FnOnce(&E) -> bool,
+    ) -> Result<T, E> {
+        let branch = self.attempt.begin_branch();
+        let result = body(self);
+        if result.as_ref().is_err_and(undoes) {
+            self.attempt.abandon_branch(branch);
+        } else {
+            self.attempt.keep_branch(branch);
+        }
+        result
     }
 
     /// Has `f` run once if this attempt commits.
@@ -47,6 +116,9 @@ impl Transaction<'_> {
     /// Hooks run in the order given, on this thread, after the transaction has ended, so they may
     /// start another. If one panics, the commit stands, the others still run, and then the panic
     /// reaches the caller.
+    ///
+    /// The hooks of two threads may run in the opposite order to their commits. Where order matters,
+    /// push to a [`TQueue`](crate::collections::TQueue) in the transaction, and let one consumer act.
     ///
     /// ```
     /// let (sender, receiver) = std::sync::mpsc::channel();

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use crate::cycle::show_once;
 use crate::engine::{Handle, View};
 use crate::{StmResult, Transaction, atomically};
 
@@ -244,14 +245,17 @@ impl<T: Send + Sync + 'static> From<T> for TVar<T> {
     }
 }
 
-/// Shows the last committed value.
+/// Shows the last committed value, or `..` for a variable that is inside itself.
 impl<T: fmt::Debug> fmt::Debug for TVar<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.access().with_committed(|value| {
-            formatter
-                .debug_struct("TVar")
-                .field("value", value)
-                .finish()
+        show_once(Self::id(self), formatter, |formatter| {
+            let show = |value: &T| {
+                formatter
+                    .debug_struct("TVar")
+                    .field("value", value)
+                    .finish()
+            };
+            self.0.access().with_committed(show)
         })
     }
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::Iter;
+use crate::cycle::show_once;
 use crate::engine::{Access, ArrayHandle, View};
 use crate::{StmResult, Transaction};
 
@@ -28,7 +29,7 @@ use crate::{StmResult, Transaction};
 ///
 /// # Panics
 /// Every method that takes an index panics if it is out of range.
-pub struct TArray<T>(ArrayHandle<T>);
+pub struct TArray<T>(pub(super) ArrayHandle<T>);
 
 impl<T> TArray<T> {
     /// The number of elements, which never changes.
@@ -285,10 +286,12 @@ impl<T: Send + Sync + 'static> FromIterator<T> for TArray<T> {
 
 impl<T: fmt::Debug> fmt::Debug for TArray<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter
-            .debug_list()
-            .entries(self.seen_in(&View::open()))
-            .finish()
+        show_once(self.0.anchor().id(), formatter, |formatter| {
+            formatter
+                .debug_list()
+                .entries(self.seen_in(&View::open()))
+                .finish()
+        })
     }
 }
 

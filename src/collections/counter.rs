@@ -26,7 +26,7 @@ use crate::{StmResult, TVar, Transaction};
 /// ```
 #[derive(Clone)]
 pub struct TCounter {
-    stripes: Arc<[TVar<i64>]>,
+    pub(super) stripes: Arc<[TVar<i64>]>,
 }
 
 impl TCounter {
@@ -41,6 +41,7 @@ impl TCounter {
     /// Adds `amount`, which may be negative. This does not count as reading the sum.
     #[inline]
     pub fn add(&self, tx: &mut Transaction<'_>, amount: i64) -> StmResult<()> {
+        let _scope = self.scope();
         self.stripes[stripe::current()].modify(tx, |part| part.wrapping_add(amount))
     }
 
@@ -58,6 +59,7 @@ impl TCounter {
     /// The exact sum. It conflicts with every addition, except inside a
     /// [`snapshot`](crate::snapshot).
     pub fn get(&self, tx: &mut Transaction<'_>) -> StmResult<i64> {
+        let _scope = self.scope();
         let mut stripes = self.stripes.iter();
         stripes.try_fold(0i64, |sum, stripe| Ok(sum.wrapping_add(stripe.read(tx)?)))
     }

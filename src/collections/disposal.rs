@@ -2,7 +2,8 @@
 
 use std::mem;
 
-use crate::{StmResult, Transaction};
+use crate::engine::ThreadState;
+use crate::{StmResult, TVar, Transaction};
 
 /// Passes on the `result` of the steps that come before `value` is stored, with `value` if they
 /// succeeded. Otherwise `value` is dropped once the attempt has ended.
@@ -21,5 +22,24 @@ pub(super) fn unless_failed<T: 'static, R>(
             }
             Err(error)
         }
+    }
+}
+
+/// Runs `action`, which may run transactions: now, or if an attempt is running, soon after it.
+pub(super) fn outside_any_attempt(action: impl FnOnce() + Send + Sync + 'static) {
+    struct OnDrop<F: FnOnce()>(Option<F>);
+    impl<F: FnOnce()> Drop for OnDrop<F> {
+        fn drop(&mut self) {
+            if let Some(action) = self.0.take() {
+                action();
+            }
+        }
+    }
+
+    if ThreadState::current().is_in_attempt() {
+        // The value of a variable is dropped outside any attempt.
+        drop(TVar::new(OnDrop(Some(action))));
+    } else {
+        action();
     }
 }

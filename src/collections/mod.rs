@@ -8,7 +8,11 @@
 //! | [`TMap`], [`TSet`] | `HashMap`, `HashSet` | operations on different keys |
 //! | [`TOrdMap`] | `BTreeMap` | operations on keys that are not neighbours |
 //! | [`TArray`] | a boxed slice | operations on different elements |
-//! | [`TQueue`] | `VecDeque`, or a channel | a push and a pop, unless it is empty or full |
+//! | [`TQueue`] | `VecDeque` | a push and a pop, unless it is empty or full |
+//! | [`TChannel`] | a channel, which closes | as for `TQueue` |
+//! | [`TBroadcast`] | a channel with many receivers of each item | different subscribers |
+//! | [`TPriorityQueue`] | `BinaryHeap` | |
+//! | [`TTimer`] | a time-out | |
 //! | [`TCounter`] | `AtomicI64` | additions |
 //! | [`TMVar`] | a channel with room for one item | |
 //! | [`TSemaphore`] | a counting semaphore | |
@@ -40,25 +44,36 @@
 #![forbid(unsafe_code)]
 
 mod array;
+mod broadcast;
+mod channel;
 mod counter;
 mod disposal;
 mod hashed;
 mod iter;
+mod labels;
 mod mvar;
 mod ordered;
 mod permit;
+mod priority_queue;
 mod queue;
 mod semaphore;
 #[cfg(feature = "serde")]
 mod serialization;
 mod stripe;
+mod timer;
+#[cfg(feature = "serde")]
+pub mod with_bound;
 
 pub use array::TArray;
+pub use broadcast::{TBroadcast, TSubscriber};
+pub use channel::{Closed, TChannel, TryRecvError, TrySendError};
 pub use counter::TCounter;
 pub use hashed::{TMap, TSet};
 pub use iter::Iter;
 pub use mvar::TMVar;
 pub use ordered::TOrdMap;
 pub use permit::Permit;
+pub use priority_queue::TPriorityQueue;
 pub use queue::TQueue;
 pub use semaphore::TSemaphore;
+pub use timer::TTimer;

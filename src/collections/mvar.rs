@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::disposal::unless_failed;
+use crate::cycle::show_once;
 use crate::engine::View;
 use crate::{StmResult, TVar, Transaction, unwrap_or_retry};
 
@@ -150,10 +151,12 @@ impl<T: Send + Sync + 'static> Default for TMVar<T> {
 
 impl<T: fmt::Debug> fmt::Debug for TMVar<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let view = View::open();
-        formatter
-            .debug_tuple("TMVar")
-            .field(self.place.seen_in(&view))
-            .finish()
+        show_once(TVar::id(&self.place), formatter, |formatter| {
+            let view = View::open();
+            formatter
+                .debug_tuple("TMVar")
+                .field(self.place.seen_in(&view))
+                .finish()
+        })
     }
 }

@@ -6,8 +6,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::TSemaphore;
-use crate::engine::ThreadState;
-use crate::{TVar, Transaction, atomically};
+use super::disposal::outside_any_attempt;
+use crate::{Transaction, atomically};
 
 /// Permits of a [`TSemaphore`], which go back to it when this is dropped: at the end of a scope, in
 /// a panic, or with a task that is cancelled.
@@ -80,17 +80,8 @@ impl Drop for Held {
         if !*self.is_committed.get_mut() || *self.is_forgotten.get_mut() {
             return;
         }
-        if ThreadState::current().is_in_attempt() {
-            // The value of a variable is dropped outside any attempt.
-            drop(TVar::new(Self {
-                semaphore: self.semaphore.clone(),
-                count: self.count,
-                is_committed: AtomicBool::new(true),
-                is_forgotten: AtomicBool::new(false),
-            }));
-        } else {
-            atomically(|tx| self.semaphore.release_many(tx, self.count));
-        }
+        let (semaphore, count) = (self.semaphore.clone(), self.count);
+        outside_any_attempt(move || atomically(|tx| semaphore.release_many(tx, count)));
     }
 }
 

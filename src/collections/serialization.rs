@@ -8,7 +8,7 @@ use std::hash::{BuildHasher, Hash};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{TArray, TCounter, TMVar, TMap, TOrdMap, TQueue, TSemaphore, TSet};
+use super::{TArray, TCounter, TMVar, TMap, TOrdMap, TPriorityQueue, TQueue, TSemaphore, TSet};
 use crate::TVar;
 use crate::engine::View;
 
@@ -73,7 +73,22 @@ impl<'de, T: Deserialize<'de> + Send + Sync + 'static> Deserialize<'de> for TArr
     }
 }
 
-/// The items alone, oldest first, without the capacity.
+/// The items, greatest first.
+impl<T: Serialize> Serialize for TPriorityQueue<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.seen_in(&View::open()))
+    }
+}
+
+impl<'de, T: Deserialize<'de> + Ord + Send + Sync + 'static> Deserialize<'de>
+    for TPriorityQueue<T>
+{
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Vec::deserialize(deserializer).map(Self::from_iter)
+    }
+}
+
+/// The items alone, oldest first, without the capacity. [`with_bound`](super::with_bound) keeps that.
 impl<T: Serialize> Serialize for TQueue<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.seen_in(&View::open()))

@@ -20,6 +20,7 @@
 //! | [`objects`] | descriptors, locators and variables: what threads share |
 //! | [`memory`] | reclamation: when garbage goes, and who disposes of it |
 //! | [`waiting`] | a sleeping transaction's registrations, and its place in lines |
+//! | [`profiling`] | the record of which variables cause conflicts |
 //! | [`attempt`] | one run of a closure: reading, writing, conflicts and the commit |
 //! | [`thread`] | a thread's state, and the safe types that the rest of the crate uses |
 //!
@@ -41,14 +42,17 @@
 mod attempt;
 mod memory;
 mod objects;
+mod profiling;
 mod thread;
 mod time;
 mod waiting;
 
 pub use attempt::Transaction;
 pub(crate) use attempt::{Cause, Counters, Hook, Limits, Mark, Next, RunState, Settings};
+pub(crate) use profiling::{Name, Row, Site};
 pub(crate) use thread::{
-    Access, ArrayHandle, Handle, Mode, SharedSettings, ThreadState, View, attempt,
+    Access, Anchor, ArrayHandle, Handle, Mode, Scope, SharedSettings, ThreadState, View,
+    WeakHandle, attempt,
 };
 pub(crate) use waiting::{Sleep, Turn};
 

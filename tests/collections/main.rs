@@ -4,6 +4,7 @@
 mod common;
 
 mod blocking;
+mod channels;
 mod clones;
 mod conflicts;
 mod hashers;

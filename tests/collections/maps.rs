@@ -336,3 +336,37 @@ fn set_algebra_matches_for_every_pair_of_subsets_of_three() {
         });
     }
 }
+
+#[test]
+fn entries_move_between_maps_as_in_std() {
+    let mut twin = BTreeMap::from_iter((0..500).map(|key| (key, key)));
+    let (ordered, hashed) = (
+        TOrdMap::from_iter(twin.clone()),
+        TMap::<_, _>::from_iter(twin.clone()),
+    );
+    atomically(|tx| {
+        let drained = BTreeMap::from_iter(hashed.drain(tx)?.map(|(&key, &value)| (key, value)));
+        assert_eq!((&drained, hashed.len(tx)?), (&twin, 0));
+        Ok(())
+    });
+
+    let (late, mut late_twin) = (
+        atomically(|tx| ordered.split_off(tx, &123)),
+        twin.split_off(&123),
+    );
+    assert_eq!(
+        format!("{ordered:?} {late:?}"),
+        format!("{twin:?} {late_twin:?}")
+    );
+    atomically(|tx| {
+        late.insert(tx, 5, -1)
+            .and_then(|_| ordered.append(tx, &late))
+    });
+    late_twin.insert(5, -1);
+    twin.append(&mut late_twin);
+    assert_eq!(format!("{ordered:?} {late:?}"), format!("{twin:?} {{}}"));
+    assert_eq!(
+        atomically(|tx| Ok([ordered.len(tx)?, late.len(tx)?])),
+        [500, 0]
+    );
+}

@@ -23,7 +23,18 @@ impl Subject for TQueue<u32> {
         let (item, fits) = (rng.random(), Some(twin.len()) != self.capacity());
         match (rng.random_range(0..100), growing) {
             (0, _) => assert_eq!(self.drain(tx)?, Vec::from_iter(twin.drain(..))),
-            (1..20, _) => {
+            (1, _) => {
+                self.retain(tx, |item| item % 8 > 0)?;
+                twin.retain(|item| item % 8 > 0);
+            }
+            (40..52, _) => assert_eq!(self.try_pop_back(tx)?.copied(), twin.pop_back()),
+            (52..64, _) => {
+                assert_eq!(unless_waiting(self.push_front(tx, item))?.is_some(), fits);
+                if fits {
+                    twin.push_front(item);
+                }
+            }
+            (2..20, _) => {
                 assert_eq!(self.try_push(tx, item)?.err(), (!fits).then_some(item));
                 twin.extend(fits.then_some(item));
             }
@@ -35,6 +46,11 @@ impl Subject for TQueue<u32> {
             (_, false) => assert_eq!(unless_waiting(self.pop(tx))?, twin.pop_front()),
         }
         assert_eq!((self.front(tx)?, self.len(tx)?), (twin.front(), twin.len()));
+        let index = rng.random_range(0..=twin.len());
+        assert_eq!(
+            (self.get(tx, index)?, self.back(tx)?),
+            (twin.get(index), twin.back())
+        );
         Ok(())
     }
 
@@ -53,6 +69,14 @@ fn a_queue_follows_its_twin() {
     }
     follow(&TQueue::unbounded(), VecDeque::new(), 20, 5);
     follow(&TQueue::from_iter(0..50), (0..50).collect(), 20, 6);
+}
+
+#[test]
+fn items_that_could_never_fit_are_refused() {
+    let queue = TQueue::bounded(2);
+    let message = panic_message(|| atomically(|tx| queue.extend(tx, 0..3)));
+    assert_eq!(message, "3 items can never fit a queue whose capacity is 2");
+    assert_eq!(format!("{queue:?}"), "[]");
 }
 
 #[test]

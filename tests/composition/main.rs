@@ -5,6 +5,7 @@ mod common;
 
 mod blocking;
 mod choice;
+mod errors;
 mod futures;
 mod hooks;
 mod limits;

@@ -5,8 +5,10 @@ mod common;
 
 mod access;
 mod configuration;
+mod identity;
 mod isolation;
 mod managers;
 mod panics;
+mod profiler;
 mod progress;
 mod threads;

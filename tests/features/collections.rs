@@ -88,3 +88,13 @@ fn a_collection_is_written_as_one_moment_with_all_that_it_contains() {
     let pair = snapshot(|_| Ok(to_string(&(&queue, &queue))));
     assert_eq!(pair.unwrap(), "[[4,4],[4,4]]");
 }
+
+#[derive(Serialize, Deserialize)]
+struct Bounded(#[serde(with = "dstm::collections::with_bound")] TQueue<u8>);
+
+#[test]
+fn a_queue_that_does_not_fit_its_stored_bound_is_an_error() {
+    let error = |json| from_str::<Bounded>(json).err().unwrap().to_string();
+    assert!(error("[0,[]]").contains("capacity must be at least 1"));
+    assert!(error("[1,[5,6]]").contains("2 items do not fit a queue whose capacity is 1"));
+}

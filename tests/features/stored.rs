@@ -5,7 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use dstm::collections::{TCounter, TMVar, TMap, TOrdMap, TQueue, TSemaphore, TSet};
+use dstm::collections::{
+    TArray, TCounter, TMVar, TMap, TOrdMap, TPriorityQueue, TQueue, TSemaphore, TSet, with_bound,
+};
 use dstm::{TVar, atomically, snapshot};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -174,4 +176,25 @@ fn counters() {
     assert_eq!([sum(&forms.empty), sum(&forms.full)], [0, i64::MAX]);
     let nested = forms.nested.read_atomic();
     assert_eq!(Vec::from_iter(nested.iter().map(sum)), [-3, i64::MIN]);
+}
+
+/// The forms of the types that came after that commit. These texts must not change either.
+#[test]
+fn later_types() {
+    #[derive(Serialize, Deserialize)]
+    struct Later {
+        array: TArray<u8>,
+        ranked: TPriorityQueue<u8>,
+        #[serde(with = "with_bound")]
+        bounded: TQueue<u8>,
+        #[serde(with = "with_bound")]
+        unbounded: TQueue<u8>,
+    }
+    let later: Later =
+        open(r#"{"array":[4,5],"ranked":[9,3,3],"bounded":[2,[6,7]],"unbounded":[null,[8]]}"#);
+    assert_eq!(atomically(|tx| later.array.read(tx, 1)), 5);
+    assert_eq!(atomically(|tx| later.ranked.pop(tx)), 9);
+    assert_eq!(atomically(|tx| later.bounded.try_push(tx, 1)), Err(1));
+    assert_eq!(drained(&later.bounded), [6, 7]);
+    assert_eq!(later.unbounded.capacity(), None);
 }

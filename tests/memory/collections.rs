@@ -4,10 +4,10 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use dstm::collections::{TCounter, TMVar, TMap, TOrdMap, TQueue};
+use dstm::collections::{TCounter, TMVar, TMap, TOrdMap, TQueue, TTimer};
 use dstm::{StmResult, TVar, Transaction, atomically, collect, optionally};
 
-use crate::allocator::{held_by, peak_growth};
+use crate::allocator::{held_by, left_by, peak_growth};
 use crate::alone;
 use crate::common::{first_time, rival};
 
@@ -203,5 +203,23 @@ fn threads_that_come_and_go_add_and_remove_without_conflict() {
             atomically(|tx| Ok((counter.get(tx)?, map.len(tx)?))),
             (200, 800)
         );
+    });
+}
+
+#[test]
+fn a_timer_that_is_dropped_or_reset_leaves_no_alarm_behind() {
+    alone(|| {
+        let hour = std::time::Duration::from_secs(3600);
+        let kept = TTimer::after(hour);
+        let churn = || {
+            for _ in 0..5_000 {
+                drop(TTimer::after(hour));
+                atomically(|tx| kept.reset(tx, hour));
+            }
+            collect();
+        };
+        churn();
+        let left = left_by(churn);
+        assert!(left < 20_000, "{left} bytes are left");
     });
 }

@@ -8,7 +8,7 @@ use super::entries::Entries;
 use super::trie::Trie;
 use crate::collections::Iter;
 use crate::collections::disposal::unless_failed;
-use crate::engine::View;
+use crate::engine::{Anchor, Name, Scope, View};
 use crate::{StmResult, Transaction};
 
 const UNSTABLE_KEY: &str =
@@ -91,6 +91,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> TMap<K, V, S> {
 
     /// The number of entries. It is quick, but conflicts with whatever adds or removes a key.
     pub fn len(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
+        let _scope = self.scope();
         self.0.len(tx)
     }
 
@@ -101,7 +102,20 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> TMap<K, V, S> {
 
     /// Removes every entry. It visits every bucket, so it conflicts with every update.
     pub fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
+        let _scope = self.scope();
         self.0.clear(tx)
+    }
+
+    /// Removes every entry, and lends them all.
+    ///
+    /// ```
+    /// let stock = dstm::collections::TMap::from([("nuts", 2), ("bolts", 5)]);
+    /// assert_eq!(dstm::atomically(|tx| Ok(stock.drain(tx)?.map(|(_, left)| left).sum::<u32>())), 7);
+    /// assert_eq!(format!("{stock:?}"), "{}");
+    /// ```
+    pub fn drain<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Iter<(&'t K, &'t V)>> {
+        let entries = self.iter(tx)?;
+        self.clear(tx).map(|()| entries)
     }
 
     /// Borrows every entry, in no fixed order.
@@ -114,6 +128,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static, S> TMap<K, V, S> {
     /// assert_eq!(sold_out, 1);
     /// ```
     pub fn iter<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Iter<(&'t K, &'t V)>> {
+        let _scope = self.scope();
         let entries = self.0.lists(tx)?.into_iter().flat_map(Entries::iter);
         Ok(Iter::new(entries.map(|(key, value)| (key, value))))
     }
@@ -135,6 +150,13 @@ where
     V: Send + Sync + 'static,
     S: BuildHasher,
 {
+    /// For the profiler, an operation on the key with `hash`.
+    #[inline(always)]
+    fn scope_of(&self, hash: u64) -> Scope<impl FnMut() -> Name> {
+        self.anchor()
+            .scope_of_key::<Self, K>(move |show| self.0.show_key(hash, show))
+    }
+
     /// Borrows the value of `key`. The borrow keeps that value whatever is written afterwards.
     #[inline]
     pub fn get<'t, Q>(&self, tx: &mut Transaction<'t>, key: &Q) -> StmResult<Option<&'t V>>
@@ -157,6 +179,7 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
+        let _scope = self.scope_of(hash);
         let found = self
             .0
             .find(tx, hash, |stored| stored.borrow() == key, false)?;
@@ -171,6 +194,7 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
+        let _scope = self.scope_of(hash);
         let found = self.0.locate(tx, hash, |stored| stored.borrow() == key)?;
         Ok(found.is_some())
     }
@@ -197,6 +221,7 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
+        let _scope = self.scope_of(hash);
         let found = self.0.locate(tx, hash, |stored| stored.borrow() == key)?;
         let Some((variable, index)) = found else {
             return Ok(None);
@@ -259,6 +284,15 @@ where
     /// let ages = dstm::collections::TMap::from([("oak", 80)]);
     /// assert_eq!(dstm::atomically(|tx| Ok(ages.insert(tx, "oak", 81)?.copied())), Some(80));
     /// ```
+    ///
+    /// The loan cannot leave the closure, so `atomically(|tx| map.insert(tx, key, value))` fails with
+    /// "lifetime may not live long enough". Drop the old value, or clone it. The same goes for
+    /// [`get`](Self::get) and [`remove`](Self::remove).
+    ///
+    /// ```
+    /// let ages = dstm::collections::TMap::new();
+    /// dstm::atomically(|tx| ages.insert(tx, "oak", 80).map(drop));
+    /// ```
     #[inline]
     pub fn insert<'t>(
         &self,
@@ -267,6 +301,7 @@ where
         value: V,
     ) -> StmResult<Option<&'t V>> {
         let hash = self.hasher().hash_one(&key);
+        let _scope = self.scope_of(hash);
         let (leaf, entry) = unless_failed(self.0.leaf(tx, hash), (key, value), tx)?;
         let (index, replaced) = leaf.bucket.find(hash, |stored| *stored == entry.0).unzip();
         let new = leaf.bucket.with(index, hash, entry);
@@ -305,6 +340,7 @@ where
         Q: Eq + Hash + ?Sized,
     {
         let hash = self.hasher().hash_one(key);
+        let _scope = self.scope_of(hash);
         let found = self
             .0
             .find(tx, hash, |stored| stored.borrow() == key, true)?;
@@ -337,6 +373,10 @@ where
 }
 
 impl<K, V, S> TMap<K, V, S> {
+    pub(in crate::collections) fn anchor(&self) -> Anchor<'_> {
+        self.0.root.0.anchor()
+    }
+
     /// The entries at the moment of `view`.
     pub(in crate::collections) fn seen_in<'v>(&self, view: &'v View) -> Vec<(&'v K, &'v V)> {
         self.0.seen_in(view)

@@ -7,6 +7,7 @@ use std::hash::{BuildHasher, Hash, RandomState};
 use super::TMap;
 use crate::collections::Iter;
 use crate::collections::disposal::unless_failed;
+use crate::cycle::show_once;
 use crate::engine::View;
 use crate::{StmResult, Transaction};
 
@@ -62,6 +63,16 @@ impl<T: Send + Sync + 'static, S> TSet<T, S> {
     /// Removes every item, as [`TMap::clear`] does.
     pub fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
         self.0.clear(tx)
+    }
+
+    /// Removes every item, and lends them all.
+    ///
+    /// ```
+    /// let set = dstm::collections::TSet::from([1, 2]);
+    /// assert_eq!(dstm::atomically(|tx| Ok((set.drain(tx)?.sum::<u32>(), set.len(tx)?))), (3, 0));
+    /// ```
+    pub fn drain<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Iter<&'t T>> {
+        Ok(Iter::new(self.0.drain(tx)?.map(|(item, ())| item)))
     }
 
     /// Borrows every item, as [`TMap::iter`] does.
@@ -243,8 +254,10 @@ impl<T: Eq + Hash + Send + Sync + 'static, const N: usize> From<[T; N]> for TSet
 
 impl<T: fmt::Debug, S> fmt::Debug for TSet<T, S> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let view = View::open();
-        let items = self.0.seen_in(&view).into_iter().map(|(item, ())| item);
-        formatter.debug_set().entries(items).finish()
+        show_once(self.0.anchor().id(), formatter, |formatter| {
+            let view = View::open();
+            let items = self.0.seen_in(&view).into_iter().map(|(item, ())| item);
+            formatter.debug_set().entries(items).finish()
+        })
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::TMap;
 use super::trie::Trie;
+use crate::cycle::show_once;
 use crate::engine::View;
 
 impl<K, V, S> Clone for TMap<K, V, S> {
@@ -46,9 +47,11 @@ where
 
 impl<K: fmt::Debug, V: fmt::Debug, S> fmt::Debug for TMap<K, V, S> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter
-            .debug_map()
-            .entries(self.seen_in(&View::open()))
-            .finish()
+        show_once(self.anchor().id(), formatter, |formatter| {
+            formatter
+                .debug_map()
+                .entries(self.seen_in(&View::open()))
+                .finish()
+        })
     }
 }

@@ -15,6 +15,7 @@
 //! keep entries that are removed later.
 
 use std::hash::{BuildHasher, Hash};
+use std::ops::ControlFlow::{Break, Continue};
 
 use super::bucket::Bucket;
 use super::entries::Entries;
@@ -235,6 +236,26 @@ where
     V: Send + Sync + 'static,
     S: BuildHasher,
 {
+    /// Shows the committed key with `hash`, if there is one.
+    pub(super) fn show_key(&self, hash: u64, show: fn(&K) -> String) -> Option<String> {
+        let (mut variable, mut shift) = (self.root.clone(), 0);
+        loop {
+            let step = variable.0.access().with_committed(|node| match node {
+                Node::Table(Table { children, .. }) => {
+                    Continue(children[child_for(hash, shift, children.len())].clone())
+                }
+                Node::Bucket(bucket) => {
+                    let found = bucket.find(hash, |key| self.hasher.hash_one(key) == hash);
+                    Break(found.map(|(_, (key, _))| show(key)))
+                }
+            });
+            match step {
+                Continue(child) => (variable, shift) = (child, shift + LEVEL_BITS),
+                Break(shown) => return shown,
+            }
+        }
+    }
+
     /// A trie of `entries`, whose keys are distinct.
     pub(super) fn with_entries(entries: impl IntoIterator<Item = (K, V)>, hasher: S) -> Self {
         let model = Entries::new();

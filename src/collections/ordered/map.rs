@@ -6,9 +6,10 @@ use std::ops::RangeBounds;
 use super::query::{Direction, Query};
 use super::tree::{Slot, Tree};
 use super::value::Value;
+use crate::cast::owned_key;
 use crate::collections::disposal::unless_failed;
 use crate::collections::{Iter, TCounter};
-use crate::engine::View;
+use crate::engine::{Anchor, Name, Scope, View};
 use crate::{StmResult, TVar, Transaction};
 
 /// A map that keeps its keys in order.
@@ -35,7 +36,7 @@ use crate::{StmResult, TVar, Transaction};
 /// ```
 pub struct TOrdMap<K, V> {
     pub(super) tree: Tree<K, V>,
-    pub(super) len: TCounter,
+    pub(in crate::collections) len: TCounter,
 }
 
 impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K, V> {
@@ -46,6 +47,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
 
     /// The number of entries. It is quick, but conflicts with whatever adds or removes a key.
     pub fn len(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
+        let _scope = self.scope();
         Ok(self.len.get(tx)? as usize)
     }
 
@@ -56,6 +58,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
 
     /// Removes every entry. It visits them all, so it conflicts with every update.
     pub fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
+        let _scope = self.scope();
         self.tree.clear(tx)?;
         self.len.set(tx, 0)
     }
@@ -81,6 +84,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         K: Borrow<Q>,
         Q: Ord + ?Sized,
     {
+        let _scope = self.scope_of(key);
         let slot = self.tree.find(tx, key)?;
         slot.map(|slot| open(tx, slot)).transpose()
     }
@@ -91,6 +95,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         K: Borrow<Q>,
         Q: Ord + ?Sized,
     {
+        let _scope = self.scope_of(key);
         Ok(self.tree.find(tx, key)?.is_some())
     }
 
@@ -111,6 +116,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         V: Clone,
         Q: Ord + ?Sized,
     {
+        let _scope = self.scope_of(key);
         let slot = self.tree.find(tx, key)?;
         slot.map(|(_, value)| value.get_mut(tx).map(Value::get_mut))
             .transpose()
@@ -125,6 +131,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
     where
         V: Clone + Default,
     {
+        let _scope = self.scope_of(&key);
         let value = match self.tree.find(tx, &key)? {
             Some((_, value)) => value.get_mut(tx),
             None => self.add(tx, &key, V::default())?.get_mut(tx),
@@ -139,6 +146,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         key: K,
         make: impl FnOnce() -> V,
     ) -> StmResult<&'t V> {
+        let _scope = self.scope_of(&key);
         match self.get(tx, &key)? {
             Some(value) => Ok(value),
             None => self.add(tx, &key, make())?.get(tx).map(Value::get),
@@ -146,12 +154,21 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
     }
 
     /// Sets the value of `key`, and lends the one that it replaces.
+    ///
+    /// The loan cannot leave the closure, so `atomically(|tx| map.insert(tx, key, value))` fails with
+    /// "lifetime may not live long enough". Drop the old value, or clone it.
+    ///
+    /// ```
+    /// let ages = dstm::collections::TOrdMap::new();
+    /// dstm::atomically(|tx| ages.insert(tx, "oak", 80).map(drop));
+    /// ```
     pub fn insert<'t>(
         &self,
         tx: &mut Transaction<'t>,
         key: K,
         value: V,
     ) -> StmResult<Option<&'t V>> {
+        let _scope = self.scope_of(&key);
         match unless_failed(self.tree.find(tx, &key), value, tx)? {
             (Some((_, variable)), value) => {
                 let (old, value) = unless_failed(variable.get(tx), value, tx)?;
@@ -161,6 +178,16 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
             }
             (None, value) => self.add(tx, &key, value).map(|_| None),
         }
+    }
+
+    /// For the profiler, an operation on `key`.
+    #[inline(always)]
+    fn scope_of<Q: ?Sized>(&self, key: &Q) -> Scope<impl FnMut() -> Name>
+    where
+        K: Borrow<Q>,
+    {
+        self.anchor()
+            .scope_of_key::<Self, K>(move |show| owned_key(key).as_ref().map(show))
     }
 
     fn add(&self, tx: &mut Transaction<'_>, key: &K, value: V) -> StmResult<TVar<Value<V>>> {
@@ -200,6 +227,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         K: Borrow<Q>,
         Q: Ord + ?Sized,
     {
+        let _scope = self.scope_of(key);
         let slot = self.tree.find(tx, key)?;
         slot.map(|slot| self.delete(tx, slot)).transpose()
     }
@@ -221,6 +249,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         tx: &mut Transaction<'_>,
         mut keep: impl FnMut(&K, &V) -> bool,
     ) -> StmResult<()> {
+        let _scope = self.scope();
         for slot in self.slots(tx, Direction::Ascending, usize::MAX)? {
             let (key, value) = open(tx, slot)?;
             if !keep(key, value) {
@@ -239,12 +268,14 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
     /// assert_eq!(atomically(|tx| Ok(*unwrap_or_retry(by_deadline.pop_first(tx)?)?.1)), "soon");
     /// ```
     pub fn pop_first<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<(&'t K, &'t V)>> {
+        let _scope = self.scope();
         let slot = self.slots(tx, Direction::Ascending, 1)?.pop();
         slot.map(|slot| self.delete(tx, slot)).transpose()
     }
 
     /// Removes the entry with the greatest key, and lends it.
     pub fn pop_last<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<(&'t K, &'t V)>> {
+        let _scope = self.scope();
         let slot = self.slots(tx, Direction::Descending, 1)?.pop();
         slot.map(|slot| self.delete(tx, slot)).transpose()
     }
@@ -330,6 +361,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         K: Borrow<Q>,
         Q: Ord + ?Sized,
     {
+        let _scope = self.scope();
         let slots = self.tree.select(tx, &query)?.into_iter();
         let entries: StmResult<Vec<_>> = slots.map(|slot| open(tx, slot)).collect();
         entries.map(Iter::new)
@@ -353,6 +385,7 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
 
     /// Borrows every key, in order. This does not count as reading the values.
     pub fn keys<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Iter<&'t K>> {
+        let _scope = self.scope();
         let slots = self.slots(tx, Direction::Ascending, usize::MAX)?;
         Ok(Iter::new(slots.into_iter().map(|(key, _)| key)))
     }
@@ -372,6 +405,10 @@ fn open<'t, K, V: Send + Sync + 'static>(
 }
 
 impl<K, V> TOrdMap<K, V> {
+    pub(in crate::collections) fn anchor(&self) -> Anchor<'_> {
+        self.tree.anchor()
+    }
+
     /// The entries at the moment of `view`.
     pub(in crate::collections) fn seen_in<'v>(&self, view: &'v View) -> Vec<(&'v K, &'v V)> {
         let slots = self.tree.seen_in(view).into_iter();

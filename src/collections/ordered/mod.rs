@@ -1,5 +1,6 @@
 //! The ordered map, on a B+ tree.
 
+mod bulk;
 mod map;
 mod query;
 mod traits;

@@ -8,6 +8,7 @@ use super::tree::Tree;
 use super::value::Value;
 use crate::TVar;
 use crate::collections::TCounter;
+use crate::cycle::show_once;
 use crate::engine::View;
 
 impl<K, V> Clone for TOrdMap<K, V> {
@@ -56,9 +57,11 @@ where
 
 impl<K: Clone + fmt::Debug, V: fmt::Debug> fmt::Debug for TOrdMap<K, V> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter
-            .debug_map()
-            .entries(self.seen_in(&View::open()))
-            .finish()
+        show_once(self.anchor().id(), formatter, |formatter| {
+            formatter
+                .debug_map()
+                .entries(self.seen_in(&View::open()))
+                .finish()
+        })
     }
 }

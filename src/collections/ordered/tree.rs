@@ -15,7 +15,7 @@ use std::ops::Range;
 use super::query::{Direction, Query, count_below, count_up_to};
 use super::value::Value;
 use crate::cast::owned_key;
-use crate::engine::View;
+use crate::engine::{Anchor, View};
 use crate::{StmResult, TVar, Transaction};
 
 #[cfg(all(test, not(dstm_loom)))]
@@ -48,6 +48,12 @@ struct Branch<K, V> {
 
 pub(super) struct Tree<K, V> {
     root: Child<K, V>,
+}
+
+impl<K, V> Tree<K, V> {
+    pub(super) fn anchor(&self) -> Anchor<'_> {
+        self.root.0.anchor()
+    }
 }
 
 impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Tree<K, V> {

@@ -7,6 +7,7 @@
 //! Consumers wait in a line of the back's variable, which every push writes, and producers in a line
 //! of the front's.
 
+mod deque;
 mod segment;
 
 use std::any::TypeId;
@@ -15,9 +16,10 @@ use std::sync::Arc;
 
 use super::Iter;
 use super::disposal::unless_failed;
-use crate::engine::{Mark, View};
+use crate::cycle::show_once;
+use crate::engine::{Anchor, Mark, View};
 use crate::{StmResult, TVar, Transaction, retry};
-use segment::Segment;
+use segment::{ORIGIN, Segment};
 
 #[derive(Clone, Copy)]
 struct Back {
@@ -37,7 +39,9 @@ struct Ends<T> {
 
 impl<T> Ends<T> {
     fn room(&self, len: u64) -> usize {
-        self.capacity.unwrap_or(usize::MAX) - len as usize
+        self.capacity
+            .unwrap_or(usize::MAX)
+            .saturating_sub(len as usize)
     }
 }
 
@@ -62,6 +66,11 @@ impl<T> Ends<T> {
 pub struct TQueue<T>(Arc<Ends<T>>);
 
 impl<T: Send + Sync + 'static> TQueue<T> {
+    /// The same as [`unbounded`](Self::unbounded).
+    pub fn new() -> Self {
+        Self::unbounded()
+    }
+
     /// Makes an empty queue that is never full.
     pub fn unbounded() -> Self {
         Self::with_items([], None)
@@ -73,23 +82,46 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// If `capacity` is zero.
     #[track_caller]
     pub fn bounded(capacity: usize) -> Self {
+        Self::bounded_from(capacity, []).unwrap_or_else(|_| unreachable!("no items always fit"))
+    }
+
+    /// Makes a queue of `items` that holds at most `capacity`, or gives them back if they are more.
+    ///
+    /// # Panics
+    /// If `capacity` is zero.
+    ///
+    /// ```
+    /// use dstm::collections::TQueue;
+    ///
+    /// assert_eq!(TQueue::bounded_from(4, [1, 2]).unwrap().capacity(), Some(4));
+    /// assert_eq!(TQueue::bounded_from(1, [1, 2]).unwrap_err(), [1, 2]);
+    /// ```
+    #[track_caller]
+    pub fn bounded_from(
+        capacity: usize,
+        items: impl IntoIterator<Item = T>,
+    ) -> Result<Self, Vec<T>> {
         assert!(
             capacity > 0,
             "a queue's capacity must be at least 1: with a capacity of zero every push would wait \
              forever (for a direct hand-off, use `dual::SynchronousQueue`)"
         );
-        Self::with_items([], Some(capacity))
+        let items = Vec::from_iter(items);
+        if items.len() > capacity {
+            return Err(items);
+        }
+        Ok(Self::with_items(items, Some(capacity)))
     }
 
     fn with_items(items: impl IntoIterator<Item = T>, capacity: Option<usize>) -> Self {
         let items = Vec::from_iter(items);
         let (pushed, room) = (
-            items.len() as u64,
+            ORIGIN + items.len() as u64,
             capacity.unwrap_or(usize::MAX) - items.len(),
         );
         let (first, last) = Segment::chain(items);
         Self(Arc::new(Ends {
-            popped: TVar::new(0),
+            popped: TVar::new(ORIGIN),
             first: TVar::new(first),
             last: TVar::new(last),
             back: TVar::new(Back { pushed, room }),
@@ -104,6 +136,7 @@ impl<T: Send + Sync + 'static> TQueue<T> {
 
     /// The number of items. This reads both ends, so it conflicts with every push and pop.
     pub fn len(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
+        let _scope = self.scope();
         let popped = self.0.popped.read(tx)?;
         Ok((self.0.back.get(tx)?.pushed - popped) as usize)
     }
@@ -120,6 +153,7 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// assert!(dstm::atomically(|tx| queue.push(tx, 'a').and_then(|()| queue.is_full(tx))));
     /// ```
     pub fn is_full(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
+        let _scope = self.scope();
         Ok(self.find_room(tx)?.is_none())
     }
 
@@ -130,6 +164,7 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// assert_eq!(dstm::atomically(|tx| Ok(queue.front(tx)?.copied())), Some(1));
     /// ```
     pub fn front<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<&'t T>> {
+        let _scope = self.scope();
         let popped = self.0.popped.read(tx)?;
         self.0.first.get(tx)?.get(tx, popped)
     }
@@ -137,12 +172,8 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// Adds `item` at the back, or [retries](crate::retry) if the queue is full.
     #[inline]
     pub fn push(&self, tx: &mut Transaction<'_>, item: T) -> StmResult<()> {
-        let mark = tx.attempt.mark();
-        let found = self.find_room(tx).and_then(|back| match back {
-            Some(back) => Ok(back),
-            None => self.await_room(tx, mark),
-        });
-        let (back, item) = unless_failed(found, item, tx)?;
+        let _scope = self.scope();
+        let (back, item) = unless_failed(self.await_room(tx), item, tx)?;
         self.append(tx, back, item)
     }
 
@@ -154,9 +185,20 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// assert_eq!(dstm::atomically(|tx| queue.try_push(tx, 'b')), Err('b'));
     /// ```
     pub fn try_push(&self, tx: &mut Transaction<'_>, item: T) -> StmResult<Result<(), T>> {
+        let _scope = self.scope();
         match unless_failed(self.find_room(tx), item, tx)? {
             (Some(back), item) => self.append(tx, back, item).map(Ok),
             (None, item) => Ok(Err(item)),
+        }
+    }
+
+    /// The back, with room for at least one item.
+    #[inline]
+    fn await_room(&self, tx: &mut Transaction<'_>) -> StmResult<Back> {
+        let mark = tx.attempt.mark();
+        match self.find_room(tx)? {
+            Some(back) => Ok(back),
+            None => self.retry_for_room(tx, mark),
         }
     }
 
@@ -200,7 +242,7 @@ impl<T: Send + Sync + 'static> TQueue<T> {
 
     /// Retries, having read since `mark` only that the queue is full.
     #[cold]
-    fn await_room<R>(&self, tx: &mut Transaction<'_>, mark: Mark) -> StmResult<R> {
+    fn retry_for_room<R>(&self, tx: &mut Transaction<'_>, mark: Mark) -> StmResult<R> {
         if !self.0.back.is_written_by(tx) {
             let ends = Arc::clone(&self.0);
             // The back is read first, so that the result is not too low.
@@ -226,12 +268,12 @@ impl<T: Send + Sync + 'static> TQueue<T> {
 
     /// Retries, having read since `mark` only that the queue is empty.
     #[cold]
-    fn await_item<R>(&self, tx: &mut Transaction<'_>, mark: Mark) -> StmResult<R> {
+    fn retry_for_item<R>(&self, tx: &mut Transaction<'_>, mark: Mark) -> StmResult<R> {
         if !self.0.popped.is_written_by(tx) {
             let ends = Arc::clone(&self.0);
             let len = move || {
                 let popped = ends.popped.read_atomic();
-                (ends.back.read_atomic().pushed - popped) as usize
+                ends.back.read_atomic().pushed.saturating_sub(popped) as usize
             };
             let line = self.0.back.0.access();
             line.cover_by_line(
@@ -274,17 +316,31 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// let queue = dstm::collections::TQueue::from([Job(7)]);
     /// assert_eq!(dstm::atomically(|tx| Ok(queue.pop_ref(tx)?.0)), 7);
     /// ```
+    ///
+    /// An item cannot be moved out, since other transactions may still see it. To hand over something
+    /// that is not `Clone`, such as a one-shot sender, share it and take it after the commit:
+    ///
+    /// ```
+    /// use std::sync::{Arc, Mutex};
+    ///
+    /// struct Reply; // Stands for `oneshot::Sender`.
+    ///
+    /// let requests = dstm::collections::TQueue::from([Arc::new(Mutex::new(Some(Reply)))]);
+    /// let request = dstm::atomically(|tx| requests.pop(tx));
+    /// let reply: Reply = request.lock().unwrap().take().expect("only one pop commits");
+    /// ```
     pub fn pop_ref<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<&'t T> {
         let mark = tx.attempt.mark();
         match self.try_pop_ref(tx)? {
             Some(item) => Ok(item),
-            None => self.await_item(tx, mark),
+            None => self.retry_for_item(tx, mark),
         }
     }
 
     /// As [`try_pop`](Self::try_pop), but lends the item, which need not be `Clone`.
     #[inline]
     pub fn try_pop_ref<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<&'t T>> {
+        let _scope = self.scope();
         let (popped, first) = (self.0.popped.read(tx)?, self.0.first.get(tx)?);
         let Some(item) = first.get(tx, popped)? else {
             return Ok(None);
@@ -313,6 +369,7 @@ impl<T: Send + Sync + 'static> TQueue<T> {
 
     /// Removes every item, in time proportional to their number.
     pub fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
+        let _scope = self.scope();
         if self.is_empty(tx)? {
             return Ok(());
         }
@@ -332,6 +389,7 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     /// assert_eq!(dstm::snapshot(|tx| Ok(queue.iter(tx)?.sum::<i32>())), 6);
     /// ```
     pub fn iter<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Iter<&'t T>> {
+        let _scope = self.scope();
         let (popped, pushed) = (self.0.popped.read(tx)?, self.0.back.get(tx)?.pushed);
         let mut items = Vec::with_capacity((pushed - popped) as usize);
         let mut segment = self.0.first.get(tx)?;
@@ -344,6 +402,10 @@ impl<T: Send + Sync + 'static> TQueue<T> {
 }
 
 impl<T> TQueue<T> {
+    pub(super) fn anchor(&self) -> Anchor<'_> {
+        self.0.popped.0.anchor()
+    }
+
     /// The items at the moment of `view`.
     pub(super) fn seen_in<'v>(&self, view: &'v View) -> Vec<&'v T> {
         let (popped, mut items) = (*self.0.popped.seen_in(view), Vec::new());
@@ -381,6 +443,8 @@ impl<T: Send + Sync + 'static, const N: usize> From<[T; N]> for TQueue<T> {
 
 impl<T: fmt::Debug> fmt::Debug for TQueue<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.seen_in(&View::open()).fmt(formatter)
+        show_once(self.anchor().id(), formatter, |formatter| {
+            self.seen_in(&View::open()).fmt(formatter)
+        })
     }
 }

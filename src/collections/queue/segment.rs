@@ -9,9 +9,12 @@ use crate::{StmResult, TVar, Transaction};
 /// Segments start short, so that an unused queue is small, and double up to about this size.
 const MOST_BYTES: usize = 2560;
 
+/// The position of a new queue's first item, with room to push at the front for ever.
+pub(super) const ORIGIN: u64 = 1 << 62;
+
 /// A slot is empty until its item is pushed. Afterwards it is emptied if the item has a destructor.
 pub(super) struct Segment<T> {
-    /// How many items had been pushed before the first slot.
+    /// The position of the first slot.
     start: u64,
     slots: TArray<Option<T>>,
     /// Filled by the push that fills the last slot, and emptied by the pop that passes it. An old
@@ -25,6 +28,10 @@ impl<T> Segment<T> {
     fn locate(&self, position: u64) -> (usize, bool) {
         let index = (position - self.start) as usize;
         (index, index + 1 == self.slots.len())
+    }
+
+    pub(super) fn has(&self, position: u64) -> bool {
+        position.wrapping_sub(self.start) < self.slots.len() as u64
     }
 
     /// Adds the items from `position` on, as of `view`, to `items`.
@@ -51,12 +58,12 @@ impl<T: Send + Sync + 'static> Segment<T> {
 
     /// The first and the last segment of a queue of `items`.
     pub(super) fn chain(items: Vec<T>) -> (Self, Self) {
-        let last = Self::empty(items.len() as u64, 2);
+        let last = Self::empty(ORIGIN + items.len() as u64, 2);
         let (mut first, mut items) = (last.clone(), items);
         while !items.is_empty() {
             let start = items.len().saturating_sub(Self::LONGEST);
             first = Self {
-                start: start as u64,
+                start: ORIGIN + start as u64,
                 slots: items.drain(start..).map(Some).collect(),
                 next: TVar::new(Some(first)),
             };
@@ -71,6 +78,44 @@ impl<T: Send + Sync + 'static> Segment<T> {
         position: u64,
     ) -> StmResult<Option<&'t T>> {
         Ok(self.slots.get(tx, self.locate(position).0)?.as_ref())
+    }
+
+    /// An empty segment that ends where this one starts.
+    pub(super) fn predecessor(&self) -> Self {
+        let len = (2 * self.slots.len()).min(Self::LONGEST);
+        Self {
+            start: self.start - len as u64,
+            slots: TArray::from_fn(len, |_| None),
+            next: TVar::new(Some(self.clone())),
+        }
+    }
+
+    /// The next segment, which must exist.
+    pub(super) fn next<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<&'t Self> {
+        Ok(self
+            .next
+            .get(tx)?
+            .as_ref()
+            .expect("a full segment has a next"))
+    }
+
+    pub(super) fn set(
+        &self,
+        tx: &mut Transaction<'_>,
+        position: u64,
+        item: Option<T>,
+    ) -> StmResult<()> {
+        self.slots.write(tx, self.locate(position).0, item)
+    }
+
+    /// Takes back the newest item, at `position`. Returns whether that makes this the last segment again.
+    pub(super) fn cut_after(&self, tx: &mut Transaction<'_>, position: u64) -> StmResult<bool> {
+        self.set(tx, position, None)?;
+        let (_, is_last) = self.locate(position);
+        if is_last {
+            self.next.write(tx, None)?;
+        }
+        Ok(is_last)
     }
 
     /// Fills a slot. Gives the next segment if that was the last.
@@ -99,7 +144,7 @@ impl<T: Send + Sync + 'static> Segment<T> {
         position: u64,
     ) -> StmResult<Option<&'t Self>> {
         match self.locate(position) {
-            (_, true) => Ok(self.next.get(tx)?.as_ref()),
+            (_, true) => self.next(tx).map(Some),
             _ => Ok(None),
         }
     }
@@ -112,7 +157,7 @@ impl<T: Send + Sync + 'static> Segment<T> {
         position: u64,
     ) -> StmResult<Option<&'t Self>> {
         if mem::needs_drop::<T>() {
-            self.slots.write(tx, self.locate(position).0, None)?;
+            self.set(tx, position, None)?;
         }
         let next = self.after(tx, position)?;
         if next.is_some() {

@@ -202,6 +202,7 @@ impl Attempt<'_> {
             (Ending::Retry, None) => (Cause::Retry, Some(self.prepare_to_sleep())),
         };
         self.local().counters.aborts[cause as usize].bump(1);
+        self.record_abort(cause);
         let lost = matches!(cause, Cause::Enemy | Cause::Validation);
         self.close(Some(if lost {
             Event::CommitFailed

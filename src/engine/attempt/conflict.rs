@@ -42,7 +42,17 @@ impl<'t> Attempt<'t> {
         let mut conflict = self.describe(open, enemy, role);
         self.id.descriptor.profile.set_defunct(false);
         let decision = self.consult(&conflict, enemy);
+        match decision {
+            Decision::AbortEnemy => self.blame(enemy, open.variable),
+            Decision::AbortSelf => {
+                self.note_culprit(open.variable, enemy.descriptor.profile.site())
+            }
+            _ => {}
+        }
         let waited = self.obey(decision, enemy, conflict.waited)?;
+        if self.is_profiled && decision != Decision::AbortEnemy {
+            self.record_wait(open.variable, enemy, waited, conflict.tries == 0);
+        }
         conflict.tries = conflict.tries.saturating_add(1);
         conflict.waited += waited;
         conflict.stalled += waited;
@@ -60,8 +70,8 @@ impl<'t> Attempt<'t> {
     #[cold]
     pub(super) fn lose_race(&mut self, open: &mut Open<'t>) -> StmResult<()> {
         match self.resolve(open.variable) {
-            Ok(winner) if winner.writer != self.id.descriptor.id => {
-                let winner = Descriptor::of(winner.writer).finished_attempt();
+            Ok(winner) if winner.writer.thread() != self.id.descriptor.id => {
+                let winner = Descriptor::of(winner.writer.thread()).finished_attempt();
                 self.contend(open, winner, Role::Owner)
             }
             _ => Ok(()),

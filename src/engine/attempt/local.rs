@@ -9,12 +9,15 @@ use dstm_managers::{Aggressive, AnyManager, Interests};
 
 use crate::ReadMode;
 use crate::engine::objects::nanoseconds;
+use crate::engine::profiling::Table;
 use crate::sync::Hint;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub(crate) manager: AnyManager,
     pub(crate) read_mode: ReadMode,
+    pub(crate) profile: Arc<Table>,
+    pub(crate) is_profiling: bool,
 }
 
 /// Why an attempt did not commit.
@@ -58,6 +61,7 @@ pub(crate) struct Local {
     pub(super) read_mode: Cell<ReadMode>,
     /// Whether a first attempt must do more than the fast paths do.
     pub(crate) needs_slow_start: Cell<bool>,
+    pub(super) profiler: RefCell<Option<Arc<Table>>>,
     pub(crate) base_priority: Cell<u32>,
     pub(crate) counters: Arc<CachePadded<Counters>>,
 }
@@ -69,6 +73,7 @@ impl Local {
             interests: Cell::new(Interests::NONE),
             read_mode: Cell::default(),
             needs_slow_start: Cell::new(false),
+            profiler: RefCell::new(None),
             base_priority: Cell::new(1),
             counters,
         };
@@ -86,7 +91,14 @@ impl Local {
     }
 
     /// Returns the old manager, for the caller to drop once all else is in order.
-    pub(crate) fn reconfigure(&self, Settings { manager, read_mode }: Settings) -> AnyManager {
+    pub(crate) fn reconfigure(&self, settings: Settings) -> AnyManager {
+        let Settings {
+            manager,
+            read_mode,
+            profile,
+            is_profiling,
+        } = settings;
+        self.profiler.replace(is_profiling.then_some(profile));
         self.interests.set(manager.interests());
         self.read_mode.set(read_mode);
         self.needs_slow_start.set(

@@ -9,14 +9,15 @@ use rand::Rng;
 
 use super::Attempt;
 use crate::StmResult;
-use crate::engine::objects::{AttemptId, Variable};
+use crate::engine::objects::{AttemptId, Kind, Target, Variable};
 
 impl<'t> Attempt<'t> {
     /// Surrounds every open that leaves the fast path.
     #[inline]
     pub(super) fn open<R>(
         &mut self,
-        variable: &'t Variable,
+        target: Target<'_>,
+        kind: &Kind,
         access: Access,
         open: impl FnOnce(&mut Self) -> StmResult<R>,
     ) -> StmResult<R> {
@@ -25,6 +26,7 @@ impl<'t> Attempt<'t> {
         self.id.acknowledge_push();
         let result = self.check_alive().and_then(|()| open(self));
         let result = result.and_then(|opened| self.check_alive().map(|()| opened));
+        self.name_incidents(target, kind);
         if result.is_err() {
             self.notify(Event::OpenFailed(access));
             return result;
@@ -32,7 +34,7 @@ impl<'t> Attempt<'t> {
         self.id.descriptor.profile.count_open();
         self.notify(Event::Opened(access));
         if self.local().interests.get().intersects(Interests::CHANGES) {
-            self.notify_of_change(variable, access);
+            self.notify_of_change(target.variable, access);
         }
         result
     }

@@ -1,13 +1,14 @@
 //! One run of a transaction's closure, from its beginning to its end.
 //!
 //! [`Attempt`] is defined here, and its methods are in a file for each job: `read`, `validate`,
-//! `write`, `branch`, `conflict`, `manager`, `commit` and `retry`. The other files hold the types of its fields.
+//! `write`, `branch`, `conflict`, `manager`, `commit`, `retry` and `incidents`. The other files hold the types of its fields.
 
 mod backoff;
 mod branch;
 mod commit;
 mod conflict;
 mod hooks;
+mod incidents;
 mod local;
 mod manager;
 mod read;
@@ -22,6 +23,7 @@ mod write;
 
 use std::marker::PhantomData;
 use std::mem;
+use std::panic::Location;
 use std::ptr::{self, NonNull};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -31,7 +33,10 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use super::memory::{Pool, Write, WriteLog};
-use super::objects::{AttemptId, Descriptor, Locator, Snapshot, Status, Target, Variable, Version};
+use super::objects::{
+    AttemptId, Descriptor, Locator, Signature, Snapshot, Status, Target, Variable, Version,
+};
+use super::profiling::{Recorder, Site, SiteId};
 use super::time::{Era, Reservation, RunningSnapshots, Stamp, ThreadId};
 use crate::{ReadMode, StmError, StmResult};
 
@@ -91,6 +96,13 @@ pub(crate) struct Attempt<'t> {
     view: Stamp,
     /// The writer whose versions are visible whatever their stamps; [`NOBODY`] in a snapshot.
     me: ThreadId,
+    /// What its writes say of their writer.
+    signature: Signature,
+    /// Where the transaction is in the source, and which place `signature` has the number of.
+    site: Site,
+    signed_site: Option<Site>,
+    is_profiled: bool,
+    recorder: Rc<Recorder>,
     era: Era,
     /// It spans the time from the start to `view`. It is open only while an attempt runs.
     reservation: Option<Reservation>,
@@ -107,13 +119,23 @@ pub(crate) struct Attempt<'t> {
 }
 
 impl<'t> Attempt<'t> {
-    pub(super) fn idle(descriptor: &'static Descriptor, pool: Rc<Pool>, seed: u64) -> Self {
+    pub(super) fn idle(
+        descriptor: &'static Descriptor,
+        pool: Rc<Pool>,
+        recorder: Rc<Recorder>,
+        seed: u64,
+    ) -> Self {
         Self {
             id: descriptor.finished_attempt(),
             serial: descriptor.profile.serial(),
             fast_status: Status::NEVER,
             view: 0,
             me: descriptor.id,
+            signature: Signature::new(descriptor.id, 0),
+            site: Location::caller(),
+            signed_site: None,
+            is_profiled: false,
+            recorder,
             era: Era::of(0),
             reservation: None,
             local: NonNull::dangling(),
@@ -135,7 +157,8 @@ impl<'t> Attempt<'t> {
     /// That `Local` and `reservation`, which has a span, last until the attempt is finished. Nothing
     /// that has the lifetime `'t` is used after that.
     #[inline(always)]
-    pub(super) unsafe fn begin(&mut self, reservation: Reservation) {
+    pub(super) unsafe fn begin(&mut self, reservation: Reservation, site: Site) {
+        self.site = site;
         self.serial += 1;
         self.reads.allow_unchecked();
         self.reservation = Some(reservation);
@@ -151,13 +174,18 @@ impl<'t> Attempt<'t> {
     pub(super) unsafe fn begin_slowly(
         &mut self,
         reservation: Reservation,
+        site: Site,
         local: NonNull<Local>,
         run: &mut RunState,
         snapshot: Option<Rc<Snapshot>>,
     ) {
         self.local = local;
         // SAFETY: the caller's promise.
-        unsafe { self.begin(reservation) };
+        unsafe { self.begin(reservation, site) };
+        self.is_profiled = self.local().profiler.borrow().is_some();
+        if !self.is_profiled && self.signed_site.take().is_some() {
+            self.sign_as(SiteId::default());
+        }
         mem::swap(run, &mut self.slow.run);
         if snapshot.is_some() {
             (self.slow.snapshot, self.me) = (snapshot, NOBODY);
@@ -224,7 +252,7 @@ impl<'t> Attempt<'t> {
         if is_starving || mode == ReadMode::Visible {
             self.slow.visibility = Visibility::Visible;
         }
-        if self.local().hears_of_opens() {
+        if self.local().hears_of_opens() || self.recorder.has_unnamed() {
             self.fast_status = Status::NEVER;
         }
         self.notify(Event::Begin);
@@ -259,6 +287,9 @@ impl<'t> Attempt<'t> {
             .start(self.serial, priority, self.reads.len());
         let active = descriptor.begin(self.serial);
         (self.id.active, self.fast_status) = (active, active);
+        if self.is_profiled {
+            self.sign();
+        }
     }
 
     #[inline(always)]
@@ -337,6 +368,11 @@ impl<'t> Attempt<'t> {
 
     fn hooks(&mut self) -> &mut Hooks {
         &mut self.slow.run.details().hooks
+    }
+
+    /// As a commit hook, but before any other, and before the destructors of old values.
+    pub(crate) fn on_commit_at_once(&mut self, hook: impl FnOnce() + 'static) {
+        self.add_hook(Hook::Wake(Box::new(|_| hook())));
     }
 
     pub(crate) fn add_hook(&mut self, hook: Hook) {

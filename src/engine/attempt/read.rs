@@ -10,7 +10,7 @@ use super::conflict::Open;
 use super::read_log::sort_and_dedup;
 use super::slow_state::Visibility;
 use crate::StmResult;
-use crate::engine::objects::{LAST_STAMP, Locator, Stay, Target, Variable, Version};
+use crate::engine::objects::{Kind, LAST_STAMP, Locator, Stay, Target, Variable, Version};
 
 /// What the caller will do with the value.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,7 +32,7 @@ impl<'t> Attempt<'t> {
     }
 
     pub(super) fn can_see_version(&self, version: Version<'t>) -> bool {
-        version.stamp <= self.view || version.writer == self.me
+        version.stamp <= self.view || version.writer.thread() == self.me
     }
 
     /// Whether the attempt has written `variable`.
@@ -51,7 +51,12 @@ impl<'t> Attempt<'t> {
 
     /// Returns a committed locator that the reservation holds, or the attempt's own filled one.
     #[inline(always)]
-    pub(crate) fn read(&mut self, target: Target<'_>, kind: ReadKind) -> StmResult<Locator<'t>> {
+    pub(crate) fn read(
+        &mut self,
+        target: Target<'_>,
+        kind: &Kind,
+        purpose: ReadKind,
+    ) -> StmResult<Locator<'t>> {
         let variable = self.keep(target);
         let locator = self.current(variable);
         let stamp = locator.stamp();
@@ -70,24 +75,29 @@ impl<'t> Attempt<'t> {
             }
         }
         cold_path();
-        self.read_slowly(target, kind)
+        self.read_slowly(target, kind, purpose)
     }
 
     #[inline(never)]
-    fn read_slowly(&mut self, target: Target<'_>, kind: ReadKind) -> StmResult<Locator<'t>> {
+    fn read_slowly(
+        &mut self,
+        target: Target<'_>,
+        kind: &Kind,
+        purpose: ReadKind,
+    ) -> StmResult<Locator<'t>> {
         if let Some(snapshot) = &self.slow.snapshot {
             // SAFETY: the snapshot's reservation is the attempt's, which lasts for `'t`.
             return Ok(unsafe { Locator::from_raw(snapshot.read(target).raw()) });
         }
         let variable = self.keep(target);
-        if let Some(own) = self.read_own(variable, kind)
+        if let Some(own) = self.read_own(variable, purpose)
             && self.is_fast()
         {
             self.id.descriptor.profile.count_open();
             return Ok(own);
         }
-        self.open(variable, Access::Read, |attempt| {
-            if let Some(own) = attempt.read_own(variable, kind) {
+        self.open(target, kind, Access::Read, |attempt| {
+            if let Some(own) = attempt.read_own(variable, purpose) {
                 return Ok(own);
             }
             if attempt.slow.visibility == Visibility::Visible {
@@ -99,9 +109,9 @@ impl<'t> Attempt<'t> {
         })
     }
 
-    fn read_own(&self, variable: &'t Variable, kind: ReadKind) -> Option<Locator<'t>> {
+    fn read_own(&self, variable: &'t Variable, purpose: ReadKind) -> Option<Locator<'t>> {
         let own = self.own_write(variable)?;
-        if kind == ReadKind::Borrow {
+        if purpose == ReadKind::Borrow {
             own.lend();
         }
         Some(own)
@@ -152,7 +162,11 @@ impl<'t> Attempt<'t> {
 
     /// As [`read`](Self::read) for a borrow, but [`release`](Self::release) can undo it.
     #[inline]
-    pub(crate) fn read_temporarily(&mut self, target: Target<'_>) -> StmResult<Locator<'t>> {
+    pub(crate) fn read_temporarily(
+        &mut self,
+        target: Target<'_>,
+        kind: &Kind,
+    ) -> StmResult<Locator<'t>> {
         self.engage();
         let variable = self.keep(target);
         let locator = self.current(variable);
@@ -161,15 +175,19 @@ impl<'t> Attempt<'t> {
             self.id.descriptor.profile.count_open();
             return Ok(locator);
         }
-        self.read_temporarily_slowly(target)
+        self.read_temporarily_slowly(target, kind)
     }
 
-    fn read_temporarily_slowly(&mut self, target: Target<'_>) -> StmResult<Locator<'t>> {
+    fn read_temporarily_slowly(
+        &mut self,
+        target: Target<'_>,
+        kind: &Kind,
+    ) -> StmResult<Locator<'t>> {
         if self.slow.snapshot.is_some() {
-            return self.read(target, ReadKind::Borrow);
+            return self.read(target, kind, ReadKind::Borrow);
         }
         let variable = self.keep(target);
-        self.open(variable, Access::Temporary, |attempt| {
+        self.open(target, kind, Access::Temporary, |attempt| {
             // An open of the attempt's own write counts too, or its release would undo another.
             let locator = match attempt.read_own(variable, ReadKind::Borrow) {
                 Some(own) => own,

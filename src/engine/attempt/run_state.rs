@@ -72,6 +72,14 @@ impl RunState {
         Some(&self.0.as_ref()?.turn)
     }
 
+    /// Whether a conflict has aborted the last attempt.
+    #[inline]
+    pub(crate) fn runs_again(&self) -> bool {
+        self.0
+            .as_ref()
+            .is_some_and(|details| matches!(details.next, Next::Rerun))
+    }
+
     pub(super) fn hooks_registered(&self) -> usize {
         self.0
             .as_ref()

@@ -92,7 +92,10 @@ impl<'t> Attempt<'t> {
         loop {
             match self.resolve(variable) {
                 Ok(version) if self.can_see_version(version) => return Ok(()),
-                Ok(_) => return Err(self.fail(Cause::Validation)),
+                Ok(newer) => {
+                    self.note_culprit(variable, newer.writer.site());
+                    return Err(self.fail(Cause::Validation));
+                }
                 // The old value is still the committed one, but its owner may have read what we
                 // are writing. To pass it would admit write skew.
                 Err(enemy) => self.contend(&mut open, enemy, Role::Owner)?,

@@ -60,13 +60,13 @@ impl<'t> Attempt<'t> {
             && let Some(locator) = self.install(variable, source, source, kind, mode)
         {
             if variable.has_watchers() {
-                self.evict_late_readers(variable)?;
+                self.evict_late_readers(target, kind)?;
             }
             self.id.descriptor.profile.count_open();
             return Ok(Acquired::Empty { locator, source });
         }
         cold_path();
-        self.acquire_slowly(variable, kind, mode)
+        self.acquire_slowly(target, kind, mode)
     }
 
     /// Runs `code`, during which a write may be without its value. If it panics, and the closure
@@ -88,7 +88,7 @@ impl<'t> Attempt<'t> {
     #[inline(never)]
     fn acquire_slowly(
         &mut self,
-        variable: &'t Variable,
+        target: Target<'_>,
         kind: &'static Kind,
         mode: WriteMode,
     ) -> StmResult<Acquired<'t>> {
@@ -96,6 +96,7 @@ impl<'t> Attempt<'t> {
             self.slow.snapshot.is_none(),
             "a variable was written inside `snapshot`, which can only read: use `atomically`"
         );
+        let variable = self.keep(target);
         if let Some(own) = self.own_write(variable)
             && self.is_fast()
         {
@@ -106,7 +107,7 @@ impl<'t> Attempt<'t> {
             Some(own) => attempt.acquire_again(variable, own, kind, mode),
             None => attempt.acquire_first(variable, kind, mode),
         };
-        self.compute(|attempt| attempt.open(variable, Access::Write, acquire))
+        self.compute(|attempt| attempt.open(target, kind, Access::Write, acquire))
     }
 
     /// The attempt's latest write to `variable`, unless an enemy has taken it away.
@@ -172,7 +173,7 @@ impl<'t> Attempt<'t> {
         kind: &'static Kind,
         mode: WriteMode,
     ) -> Option<Locator<'t>> {
-        let me = self.me;
+        let me = self.signature;
         let install = |block: Block, draft: Draft| {
             let draft = draft.derived(mode == WriteMode::Derive);
             variable.swing(replaced, block.into_pending(me, committed, draft))
@@ -188,8 +189,11 @@ impl<'t> Attempt<'t> {
 
     /// Deals with readers that came while `variable` was being acquired.
     #[cold]
-    fn evict_late_readers(&mut self, variable: &'t Variable) -> StmResult<()> {
-        self.compute(|attempt| attempt.evict_readers(&mut Open::new(variable, Access::Write)))
+    fn evict_late_readers(&mut self, target: Target<'_>, kind: &Kind) -> StmResult<()> {
+        let mut open = Open::new(self.keep(target), Access::Write);
+        let result = self.compute(|attempt| attempt.evict_readers(&mut open));
+        self.name_incidents(target, kind);
+        result
     }
 
     #[inline]

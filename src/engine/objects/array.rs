@@ -13,12 +13,13 @@ use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
 use super::handles::Handles;
-use super::kind::Kind;
+use super::kind::{ARRAY_HEADER, Kind};
 use super::locator::{Block, Draft, Locator};
 use super::variable::{Target, Variable};
 use crate::engine::time::{Life, Stamp, ThreadId, clock};
 
 #[repr(C, align(64))]
+#[cfg_attr(dstm_loom, repr(align(128)))]
 pub(crate) struct Array {
     handles: Handles,
     birth: Stamp,
@@ -28,6 +29,8 @@ pub(crate) struct Array {
     open: Cell<usize>,
     occupied: Cell<usize>,
 }
+
+const _: () = assert!(size_of::<Array>() == ARRAY_HEADER);
 
 impl Array {
     /// An array with one handle, and room for `capacity` elements of `kind`.
@@ -147,6 +150,7 @@ impl Array {
                 }
                 occupied.set(last);
             }
+            this.as_ref().handles.remove_label();
             alloc::dealloc(this.as_ptr().cast(), layout);
         }
         true

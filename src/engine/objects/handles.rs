@@ -1,13 +1,18 @@
 //! The count of handles to a variable or an array, and what else tells when that may be freed.
 
-use std::process;
+use std::sync::Arc;
+use std::{process, ptr};
 
+use super::labels::{self, Label};
 use crate::engine::time::{Era, Life, Maker, Stamp, ThreadId, clock};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{AtomicU16, AtomicU32};
 
 /// Set beside the maker when a snapshot that is older than the object has opened it.
 const BACKDATED: u16 = 1 << Maker::BITS;
+/// Set once the object has had a weak handle.
+const HAS_WEAK: u16 = BACKDATED << 1;
+const HAS_LABEL: u16 = BACKDATED << 2;
 
 /// Every open happens before the last handle is dropped, so whoever drops it sees all these fields
 /// up to date.
@@ -15,7 +20,7 @@ pub(crate) struct Handles {
     count: AtomicU32,
     /// No reader that started after this [`Era`] has opened the object.
     last_opened: AtomicU16,
-    /// A [`Maker`], and perhaps `BACKDATED`.
+    /// A [`Maker`], and the flags above.
     maker: AtomicU16,
 }
 
@@ -41,8 +46,58 @@ impl Handles {
     /// Returns whether that was the last handle.
     #[inline]
     pub(crate) fn remove(&self) -> bool {
-        // Nobody can clone the only handle while it is being dropped.
-        self.count.load(Acquire) == 1 || self.count.fetch_sub(1, AcqRel) == 1
+        // Only a weak handle can add to the last while that is being dropped.
+        (self.count.load(Acquire) == 1 && !self.has_weak()) || self.count.fetch_sub(1, AcqRel) == 1
+    }
+
+    pub(super) fn allow_weak(&self) {
+        self.maker.fetch_or(HAS_WEAK, Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn has_weak(&self) -> bool {
+        self.maker.load(Relaxed) & HAS_WEAK != 0
+    }
+
+    /// Adds a handle unless there is none, for the holder of a weak one.
+    pub(crate) fn add_if_any(&self) -> bool {
+        let mut count = self.count.load(Relaxed);
+        while count != 0 {
+            if count > u32::MAX / 2 {
+                process::abort();
+            }
+            match self
+                .count
+                .compare_exchange(count, count + 1, Acquire, Relaxed)
+            {
+                Ok(_) => return true,
+                Err(newer) => count = newer,
+            }
+        }
+        false
+    }
+
+    pub(crate) fn set_label(&self, label: Label) {
+        self.maker.fetch_or(HAS_LABEL, Relaxed);
+        labels::set(ptr::from_ref(self).addr(), Some(label));
+    }
+
+    pub(crate) fn label(&self) -> Option<Arc<Label>> {
+        self.has_label()
+            .then(|| labels::get(ptr::from_ref(self).addr()))?
+    }
+
+    #[inline]
+    fn has_label(&self) -> bool {
+        self.maker.load(Relaxed) & HAS_LABEL != 0
+    }
+
+    /// For an object that is being destroyed.
+    #[inline]
+    pub(super) fn remove_label(&self) {
+        if self.has_label() {
+            labels::set(ptr::from_ref(self).addr(), None);
+        }
     }
 
     /// Notes that a reader that started in `era` has opened the object. If its reservation covers

@@ -1,10 +1,13 @@
 //! What the untyped parts of the engine must know about a variable's type.
 
-use std::mem;
+use std::{mem, ptr};
 
 use super::locator::Locator;
 use super::size_class::SizeClass;
-use super::variable::Variable;
+use super::variable::{Target, Variable};
+
+/// The distance from an array's count of handles to its first element.
+pub(super) const ARRAY_HEADER: usize = if cfg!(dstm_loom) { 128 } else { 64 };
 
 pub(crate) struct Kind {
     pub(crate) class: SizeClass,
@@ -14,6 +17,7 @@ pub(crate) struct Kind {
     pub(super) home_size: usize,
     /// [`Locator::drop_value`] for the type, unless that would do nothing.
     pub(crate) drop_value: Option<unsafe fn(Locator<'static>)>,
+    pub(crate) type_name: fn() -> &'static str,
 }
 
 // A home follows a variable, and must be aligned as a block is.
@@ -39,6 +43,7 @@ impl Kind {
         };
         Self {
             class,
+            type_name: std::any::type_name::<T>,
             plain_class: if needs_drop || has_homes {
                 None
             } else {
@@ -61,6 +66,12 @@ impl Kind {
     #[inline(always)]
     pub(crate) const fn is_plain(&self) -> bool {
         self.plain_class.is_some()
+    }
+
+    /// The variable's index, if it is an array's element.
+    pub(crate) fn index_of(&self, Target { variable, handles }: Target<'_>) -> Option<usize> {
+        let offset = || ptr::from_ref(variable).addr() - ptr::from_ref(handles).addr();
+        (self.home_size != 0).then(|| (offset() - ARRAY_HEADER) / self.stride())
     }
 
     /// The size of an array's element.

@@ -37,7 +37,7 @@ pub(crate) struct Header {
     ///
     /// It changes once in a locator's life. Storing a stamp releases the value.
     state: AtomicU64,
-    /// This and `draft` are published with the locator, and order nothing themselves.
+    /// A [`Signature`]. It and `draft` are published with the locator, and order nothing themselves.
     writer: AtomicU32,
     /// A [`Draft`].
     draft: AtomicU32,
@@ -46,6 +46,31 @@ pub(crate) struct Header {
 }
 
 const _: () = assert!(size_of::<Header>() <= SizeClass::HEADER);
+
+/// How many bits of a [`Signature`] are for the site.
+pub(crate) const SITE_BITS: u32 = 10;
+/// Linux allows no more threads than this.
+const THREAD_BITS: u32 = u32::BITS - SITE_BITS;
+
+/// Who wrote a version: the thread, and for the profiler, the number of a place in the source.
+#[derive(Clone, Copy)]
+pub(crate) struct Signature(u32);
+
+impl Signature {
+    #[inline]
+    pub(crate) fn new(thread: ThreadId, site: u16) -> Self {
+        Self(u32::from(site) << THREAD_BITS | thread)
+    }
+
+    #[inline]
+    pub(crate) fn thread(self) -> ThreadId {
+        self.0 % (1 << THREAD_BITS)
+    }
+
+    pub(crate) fn site(self) -> u16 {
+        (self.0 >> THREAD_BITS) as u16
+    }
+}
 
 /// Notes on a locator, most of them its writer's while it is pending.
 #[derive(Clone, Copy)]
@@ -178,7 +203,7 @@ impl Block {
     #[inline]
     pub(crate) fn into_pending<'t>(
         self,
-        writer: ThreadId,
+        writer: Signature,
         previous: Locator<'_>,
         draft: Draft,
     ) -> Locator<'t> {
@@ -194,14 +219,14 @@ impl Block {
         stamp: Stamp,
         draft: Draft,
     ) -> Locator<'t> {
-        self.into_locator(stamp, writer, draft)
+        self.into_locator(stamp, Signature::new(writer, 0), draft)
     }
 
     #[inline]
-    fn into_locator<'t>(self, state: u64, writer: ThreadId, draft: Draft) -> Locator<'t> {
+    fn into_locator<'t>(self, state: u64, writer: Signature, draft: Draft) -> Locator<'t> {
         let locator = Locator(self.0, PhantomData);
         locator.state.store(state, Relaxed);
-        locator.writer.store(writer, Relaxed);
+        locator.writer.store(writer.0, Relaxed);
         locator.draft.store(draft.0, Relaxed);
         locator
     }
@@ -423,7 +448,12 @@ impl Header {
 
     #[inline]
     pub(crate) fn writer(&self) -> ThreadId {
-        self.writer.load(Relaxed)
+        self.signature().thread()
+    }
+
+    #[inline]
+    pub(super) fn signature(&self) -> Signature {
+        Signature(self.writer.load(Relaxed))
     }
 
     #[inline]

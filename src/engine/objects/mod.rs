@@ -5,6 +5,7 @@ mod descriptor;
 mod handles;
 mod key_index;
 mod kind;
+mod labels;
 mod line;
 mod lines;
 mod locator;
@@ -21,10 +22,12 @@ mod watchers;
 
 pub(crate) use array::{Array, claim_home};
 pub(crate) use descriptor::{AttemptId, Descriptor, Status};
+pub(crate) use handles::Handles;
 pub(crate) use key_index::Key;
 pub(crate) use kind::Kind;
+pub(crate) use labels::Label;
 pub(crate) use line::{LAST_TICKET, Line, Supply, Ticket};
-pub(crate) use locator::{Block, Draft, LAST_STAMP, Locator};
+pub(crate) use locator::{Block, Draft, LAST_STAMP, Locator, SITE_BITS, Signature};
 pub(crate) use profile::nanoseconds;
 #[cfg(feature = "compat")]
 pub(crate) use shared_copy::Shared;

@@ -16,6 +16,10 @@ pub(crate) struct Profile {
     /// The number of opens so far, which is Karma's priority and everyone's sign of life.
     opened: Hint,
     base_priority: Hint,
+    /// For the profiler: the number of the transaction's place in the source; and the variable over
+    /// which it was last made to give up, with the number of the winner's place.
+    site: Hint,
+    culprit: [Hint; 2],
     /// Whether any of the fields below may be other than zero.
     marked: Hint,
     /// The serial number of the transaction's first attempt, if this is a later one.
@@ -100,6 +104,23 @@ impl Profile {
     #[inline]
     pub(crate) fn count_open(&self) {
         self.opened.bump(1);
+    }
+
+    pub(crate) fn set_site(&self, site: u16) {
+        self.site.set(site.into());
+    }
+
+    pub(crate) fn site(&self) -> u16 {
+        self.site.get() as u16
+    }
+
+    pub(crate) fn set_culprit(&self, variable: usize, winner: u16) {
+        self.culprit[0].set(variable as u64);
+        self.culprit[1].set(winner.into());
+    }
+
+    pub(crate) fn culprit(&self) -> (usize, u16) {
+        (self.culprit[0].get() as usize, self.culprit[1].get() as u16)
     }
 
     pub(crate) fn add_momentum(&self, points: u64) {

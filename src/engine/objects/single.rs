@@ -1,10 +1,12 @@
 //! What a `TVar` points to: one variable, with the count of its handles.
 
 use std::ptr::NonNull;
+use std::sync::Arc;
 
 use super::handles::Handles;
 use super::locator::{Block, Draft, Locator};
 use super::variable::{Target, Variable};
+use super::watchers::Watchers;
 use crate::engine::time::{Life, Stamp, ThreadId, clock};
 
 /// Three words, so that it fits the allocator's smallest block.
@@ -55,6 +57,38 @@ impl Single {
     #[inline]
     pub(crate) unsafe fn free(this: NonNull<Self>) -> Locator<'static> {
         // SAFETY: the caller's promise.
-        unsafe { Box::from_raw(this.as_ptr()).variable.close() }
+        unsafe {
+            let Self { variable, handles } = this.as_ref();
+            handles.remove_label();
+            // Weak handles still look at the count. They share the watchers, which take over the box.
+            let heir = handles.has_weak().then(|| variable.share_watchers());
+            let (last, memory) = (variable.close(), Memory(this));
+            if let Some(heir) = heir {
+                heir.remains.get_or_init(|| Box::new(memory));
+            }
+            last
+        }
+    }
+
+    /// What keeps the count of handles allocated for a weak one.
+    pub(crate) fn downgrade(&self) -> Arc<Watchers> {
+        self.handles.allow_weak();
+        self.variable.share_watchers()
+    }
+}
+
+/// The box of a variable that has been closed.
+struct Memory(NonNull<Single>);
+
+// SAFETY: all that it does is free the box.
+unsafe impl Send for Memory {}
+// SAFETY: as above.
+unsafe impl Sync for Memory {}
+
+impl Drop for Memory {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: nothing refers to the variable any more.
+        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
     }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::descriptor::AttemptId;
 use super::handles::Handles;
-use super::locator::{Fate, Locator};
+use super::locator::{Fate, Locator, Signature};
 use super::watchers::Watchers;
-use crate::engine::time::{Reservation, Stamp, ThreadId};
+use crate::engine::time::{Reservation, Stamp};
 use crate::sync::Ordering::SeqCst;
 use crate::sync::ordered::{AtomicPtr, AtomicU64};
 
@@ -35,7 +35,7 @@ pub(crate) struct Target<'h> {
 pub(crate) struct Version<'t> {
     pub(crate) locator: Locator<'t>,
     pub(crate) stamp: Stamp,
-    pub(crate) writer: ThreadId,
+    pub(crate) writer: Signature,
 }
 
 /// An attempt that owned a variable and was undecided, with its locator and the committed one.
@@ -121,7 +121,7 @@ impl Variable {
                     return Ok(Version {
                         locator,
                         stamp,
-                        writer: locator.writer(),
+                        writer: locator.signature(),
                     });
                 }
                 Fate::Undecided { owner, previous } => {

@@ -5,6 +5,7 @@
 
 use std::iter;
 use std::ptr;
+use std::sync::OnceLock;
 
 use super::descriptor::{AttemptId, Descriptor};
 use super::key_index::KeyIndex;
@@ -23,6 +24,8 @@ pub(crate) struct Watchers {
     pub(crate) copy: super::shared_copy::SharedCopy,
     /// The variable's birth, whose place in the variable the pointer to this has taken.
     pub(super) birth: Stamp,
+    /// The memory of a destroyed variable that still has weak handles.
+    pub(super) remains: OnceLock<Box<dyn Send + Sync>>,
 }
 
 /// How long a reader means to stay.
@@ -55,6 +58,7 @@ impl Watchers {
             #[cfg(feature = "compat")]
             copy: super::shared_copy::SharedCopy::new(),
             birth,
+            remains: OnceLock::new(),
         }
     }
 

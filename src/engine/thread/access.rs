@@ -102,14 +102,14 @@ impl<T: Send + Sync + 'static> Access<'_, T> {
 
     #[inline(always)]
     pub(crate) fn get<'t>(self, attempt: &mut Attempt<'t>) -> StmResult<&'t T> {
-        let locator = attempt.read(self.target, ReadKind::Borrow)?;
+        let locator = attempt.read(self.target, self.kind, ReadKind::Borrow)?;
         // SAFETY: it is committed, or our own, filled and marked as lent, so it never changes.
         Ok(unsafe { locator.value() })
     }
 
     #[inline(always)]
     pub(crate) fn get_temporary<'t>(self, attempt: &mut Attempt<'t>) -> StmResult<&'t T> {
-        let locator = attempt.read_temporarily(self.target)?;
+        let locator = attempt.read_temporarily(self.target, self.kind)?;
         // SAFETY: as in `get`.
         Ok(unsafe { locator.value() })
     }
@@ -122,7 +122,7 @@ impl<T: Send + Sync + 'static> Access<'_, T> {
     /// Like `get`, but the attempt can do nothing else during the borrow.
     #[inline(always)]
     pub(crate) fn peek<'a>(self, attempt: &'a mut Attempt<'_>) -> StmResult<&'a T> {
-        let locator = attempt.read(self.target, ReadKind::Peek)?;
+        let locator = attempt.read(self.target, self.kind, ReadKind::Peek)?;
         // SAFETY: it is committed, or our own and filled; changing it would need `attempt`.
         Ok(unsafe { locator.value() })
     }
@@ -134,7 +134,7 @@ impl<T: Send + Sync + 'static> Access<'_, T> {
         attempt: &mut Attempt<'t>,
         wanted: impl FnOnce(&T) -> bool,
     ) -> StmResult<Option<&'t T>> {
-        let locator = attempt.read(self.target, ReadKind::Peek)?;
+        let locator = attempt.read(self.target, self.kind, ReadKind::Peek)?;
         // SAFETY: as in `peek` during `wanted`, and as in `get` once it is lent.
         let value = unsafe { locator.value() };
         Ok(wanted(value).then(|| {

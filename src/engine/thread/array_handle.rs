@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::ptr::NonNull;
 
 use super::access::Access;
+use super::anchor::Anchor;
 use super::state::ThreadState;
 use crate::engine::memory::Garbage;
 use crate::engine::objects::{Array, Kind};
@@ -42,6 +43,11 @@ impl<T> ArrayHandle<T> {
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.len
+    }
+
+    pub(crate) fn anchor(&self) -> Anchor<'_> {
+        // SAFETY: this handle keeps the array.
+        Anchor(unsafe { Array::handles(self.array) })
     }
 
     pub(crate) fn is_same(&self, other: &Self) -> bool {

@@ -1,12 +1,14 @@
-//! A counted, typed reference to one variable.
+//! Counted, typed references to one variable, strong and weak.
 
 use std::marker::PhantomData;
 use std::ptr::NonNull;
+use std::sync::Arc;
 
 use super::access::Access;
+use super::anchor::Anchor;
 use super::state::ThreadState;
 use crate::engine::memory::Garbage;
-use crate::engine::objects::{Kind, Single, Target};
+use crate::engine::objects::{Kind, Single, Target, Watchers};
 
 pub(crate) struct Handle<T> {
     single: NonNull<Single>,
@@ -45,6 +47,25 @@ impl<T> Handle<T> {
         unsafe { Access::new(self.target(), Kind::of::<T>()) }
     }
 
+    #[inline(always)]
+    pub(crate) fn anchor(&self) -> Anchor<'_> {
+        Anchor(self.target().handles)
+    }
+
+    #[inline]
+    pub(crate) fn address(&self) -> usize {
+        self.single.addr().get()
+    }
+
+    pub(crate) fn downgrade(&self) -> WeakHandle<T> {
+        WeakHandle {
+            single: self.single,
+            // SAFETY: this handle keeps the variable.
+            _memory: unsafe { self.single.as_ref() }.downgrade(),
+            _invariant: PhantomData,
+        }
+    }
+
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         self.single == other.single
     }
@@ -73,4 +94,40 @@ impl<T> Drop for Handle<T> {
 unsafe fn dispose(single: NonNull<Single>, kind: &'static Kind) {
     // SAFETY: the caller's promise.
     ThreadState::dispose(unsafe { Garbage::single(single, kind) });
+}
+
+pub(crate) struct WeakHandle<T> {
+    single: NonNull<Single>,
+    /// Keeps the variable's memory, though not its value.
+    _memory: Arc<Watchers>,
+    _invariant: PhantomData<fn(T) -> T>,
+}
+
+// SAFETY: it can become a `Handle`, and is otherwise inert.
+unsafe impl<T: Send + Sync> Send for WeakHandle<T> {}
+// SAFETY: as above.
+unsafe impl<T: Send + Sync> Sync for WeakHandle<T> {}
+
+impl<T> WeakHandle<T> {
+    pub(crate) fn upgrade(&self) -> Option<Handle<T>> {
+        // SAFETY: `_memory` keeps it allocated.
+        let handles = unsafe { self.single.as_ref() }.target().handles;
+        handles.add_if_any().then(|| Handle {
+            single: self.single,
+            _invariant: PhantomData,
+        })
+    }
+
+    pub(crate) fn address(&self) -> usize {
+        self.single.addr().get()
+    }
+}
+
+impl<T> Clone for WeakHandle<T> {
+    fn clone(&self) -> Self {
+        Self {
+            _memory: Arc::clone(&self._memory),
+            ..*self
+        }
+    }
 }

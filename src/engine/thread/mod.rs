@@ -1,6 +1,7 @@
 //! Where the layers meet: a thread's state, and the safe types that the rest of the crate uses.
 
 mod access;
+mod anchor;
 mod array_handle;
 mod handle;
 mod open_views;
@@ -11,8 +12,9 @@ mod view;
 mod waits;
 
 pub(crate) use access::Access;
+pub(crate) use anchor::{Anchor, Scope};
 pub(crate) use array_handle::ArrayHandle;
-pub(crate) use handle::Handle;
+pub(crate) use handle::{Handle, WeakHandle};
 pub(crate) use run::{Mode, attempt};
 pub(crate) use settings::SharedSettings;
 #[cfg(dstm_loom)]

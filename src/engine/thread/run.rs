@@ -12,11 +12,14 @@ use std::rc::Rc;
 use super::settings::{LocalRef, SharedSettings};
 use super::state::{Extras, Gate, ThreadState};
 use crate::engine::attempt::{Attempt, Ending, RunState, Transaction};
+use crate::engine::profiling::Site;
 use crate::engine::time::Reader;
 use crate::{StmError, TransactionError};
 
 const NESTED: &str = "a transaction was started inside another on the same thread: \
-    pass `tx` to the inner code instead";
+    pass `tx` to the inner code instead. If the outer one calls into a work-stealing pool, such as \
+    rayon's, this may be another job that the thread took up while it waited: keep parallel work \
+    outside transactions";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Mode {
@@ -36,10 +39,11 @@ pub(crate) enum Mode {
 pub(crate) fn attempt<R, E>(
     settings: &SharedSettings,
     mode: Mode,
+    site: Site,
     run: &mut RunState,
     body: impl FnOnce(&mut Transaction<'_>) -> Result<R, TransactionError<E>>,
 ) -> Option<Result<R, E>> {
-    let mut running = Running::begin(settings, mode, run);
+    let mut running = Running::begin(settings, mode, site, run);
     let tx = running.transaction();
     let outcome = catch_unwind(AssertUnwindSafe(
         #[inline(always)]
@@ -81,7 +85,7 @@ impl Drop for Running {
 impl Running {
     #[inline(always)]
     #[track_caller]
-    fn begin(settings: &SharedSettings, mode: Mode, run: &mut RunState) -> Self {
+    fn begin(settings: &SharedSettings, mode: Mode, site: Site, run: &mut RunState) -> Self {
         let gate = Gate::open_to(settings.generation());
         if mode == Mode::Transaction
             && run.is_empty()
@@ -98,15 +102,15 @@ impl Running {
                 .begin(Reader::Attempt);
             // SAFETY: an open gate means that the attempt's `Local` is one of `settings`, which the
             // caller has borrowed. The reservation lasts until `finish`.
-            unsafe { running.attempt().begin(reservation) };
+            unsafe { running.attempt().begin(reservation, site) };
             return running;
         }
-        Self::begin_slowly(settings, mode, run)
+        Self::begin_slowly(settings, mode, site, run)
     }
 
     #[inline(never)]
     #[track_caller]
-    fn begin_slowly(settings: &SharedSettings, mode: Mode, run: &mut RunState) -> Self {
+    fn begin_slowly(settings: &SharedSettings, mode: Mode, site: Site, run: &mut RunState) -> Self {
         let state = ThreadState::current();
         // If the settings change from here on, the gate is opened to a generation that is over.
         let generation = settings.generation();
@@ -137,7 +141,7 @@ impl Running {
         unsafe {
             running
                 .attempt()
-                .begin_slowly(reservation, local_pointer, run, snapshot)
+                .begin_slowly(reservation, site, local_pointer, run, snapshot)
         };
         let temporary = match local {
             LocalRef::Lasting(_) => None,
@@ -250,6 +254,7 @@ impl Running {
         }
         self.leave();
         run.settle_waits(committed);
+        state.recorder.end_attempt(run.runs_again());
         reclaimer.reclaim();
         // The hooks end by resuming any panic.
         run.run_hooks(committed);

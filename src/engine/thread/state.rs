@@ -10,6 +10,7 @@ use super::settings::{LocalRef, SettingsCache, SharedSettings, Temporary};
 use crate::engine::attempt::{Attempt, Transaction};
 use crate::engine::memory::{Garbage, Reclaimer, sweep};
 use crate::engine::objects::Descriptor;
+use crate::engine::profiling::Recorder;
 use crate::engine::time::ThreadId;
 use crate::sync::{Hint, thread_local};
 
@@ -43,6 +44,7 @@ pub(crate) struct ThreadState {
     pub(super) transaction: UnsafeCell<Transaction<'static>>,
     pub(super) extras: Cell<Option<Extras>>,
     pub(super) reclaimer: Reclaimer,
+    pub(super) recorder: Rc<Recorder>,
     pub(super) views: OpenViews,
     pub(super) is_kept: Cell<bool>,
     settings: SettingsCache,
@@ -121,12 +123,19 @@ impl ThreadState {
         static SEEDS: Hint = Hint::new();
         let descriptor = Descriptor::claim();
         let reclaimer = Reclaimer::new(descriptor.id, || sweep::help(&Self::current().reclaimer));
-        let attempt = Attempt::idle(descriptor, Rc::clone(&reclaimer.pool), SEEDS.add(1));
+        let recorder = Rc::default();
+        let attempt = Attempt::idle(
+            descriptor,
+            Rc::clone(&reclaimer.pool),
+            Rc::clone(&recorder),
+            SEEDS.add(1),
+        );
         let state = Rc::new(Self {
             gate: Cell::new(Gate::CLOSED),
             transaction: UnsafeCell::new(Transaction { attempt }),
             extras: Cell::new(None),
             reclaimer,
+            recorder,
             views: OpenViews::default(),
             is_kept: Cell::new(false),
             settings: SettingsCache::default(),

@@ -16,7 +16,7 @@ const MANY: usize = 4;
 pub(crate) struct Maker(pub(crate) u16);
 
 impl Maker {
-    pub(crate) const BITS: u32 = 15;
+    pub(crate) const BITS: u32 = 13;
 
     #[inline]
     pub(crate) fn of(thread: ThreadId) -> Self {

@@ -1,0 +1,152 @@
+//! A variable that changes when a time has come.
+
+use std::fmt;
+use std::sync::{Arc, LazyLock, OnceLock};
+use std::time::{Duration, Instant};
+
+use crate::runner::CENTURY;
+use crate::timer_thread::Scheduled;
+use crate::{Stm, StmResult, TVar, Transaction, guard};
+
+/// A timer that transactions can wait for, beside anything else.
+///
+/// A look at the clock inside a transaction wakes nobody when the time comes. This does. It needs no
+/// executor: one thread fires all of a process's timers, by real time. A timer that is dropped,
+/// reset or cancelled leaves nothing behind there.
+///
+/// ```
+/// use dstm::atomically;
+/// use dstm::collections::{TQueue, TTimer};
+/// use std::time::Duration;
+///
+/// let (jobs, patience) = (TQueue::<u32>::new(), TTimer::after(Duration::from_millis(1)));
+/// let job = atomically(|tx| tx.or(|tx| jobs.pop(tx).map(Some), |tx| patience.wait(tx).map(|()| None)));
+/// assert_eq!(job, None);
+/// ```
+///
+/// Make the timer outside the transaction, or each attempt would start a new one.
+#[derive(Clone)]
+pub struct TTimer(pub(super) TVar<State>);
+
+#[derive(Clone)]
+pub(super) enum State {
+    /// The alarm is set when the state is committed, and is taken back when that is dropped.
+    Running(Instant, Arc<OnceLock<Scheduled>>),
+    Expired,
+    Cancelled,
+}
+
+impl TTimer {
+    /// Starts a timer that expires once `delay` has passed.
+    pub fn after(delay: Duration) -> Self {
+        Self::at(Instant::now() + delay.min(CENTURY))
+    }
+
+    /// Starts a timer that expires at `deadline`.
+    ///
+    /// ```
+    /// let timer = dstm::collections::TTimer::at(std::time::Instant::now());
+    /// assert!(dstm::atomically(|tx| timer.expired(tx)));
+    /// ```
+    pub fn at(deadline: Instant) -> Self {
+        let state = State::until(deadline);
+        let timer = Self(TVar::new(state.clone()));
+        timer.set_alarm(&state);
+        timer
+    }
+
+    /// Whether it has expired. It stays so until it is reset or cancelled.
+    pub fn expired(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
+        Ok(matches!(self.0.get(tx)?, State::Expired))
+    }
+
+    /// [Retries](crate::retry) until it has expired.
+    pub fn wait(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
+        guard(self.expired(tx)?)
+    }
+
+    /// Starts it again, whatever its state, to expire once `delay` has passed from this call.
+    ///
+    /// ```
+    /// use dstm::{atomically, collections::TTimer};
+    /// use std::time::Duration;
+    ///
+    /// let idle = TTimer::after(Duration::ZERO);
+    /// atomically(|tx| idle.reset(tx, Duration::from_secs(60)));
+    /// assert!(!atomically(|tx| idle.expired(tx)));
+    /// ```
+    pub fn reset(&self, tx: &mut Transaction<'_>, delay: Duration) -> StmResult<()> {
+        self.reset_at(tx, Instant::now() + delay.min(CENTURY))
+    }
+
+    /// Starts it again, whatever its state, to expire at `deadline`.
+    pub fn reset_at(&self, tx: &mut Transaction<'_>, deadline: Instant) -> StmResult<()> {
+        let (state, timer) = (State::until(deadline), self.clone());
+        self.0.write(tx, state.clone())?;
+        // Not an ordinary hook, which an earlier one that waits for the timer would keep from running.
+        tx.attempt
+            .on_commit_at_once(move || timer.set_alarm(&state));
+        Ok(())
+    }
+
+    /// Stops it. It is then not expired, and stays so until it is reset.
+    ///
+    /// ```
+    /// let timer = dstm::collections::TTimer::after(std::time::Duration::ZERO);
+    /// assert!(!dstm::atomically(|tx| timer.cancel(tx).and_then(|()| timer.expired(tx))));
+    /// ```
+    pub fn cancel(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
+        self.0.write(tx, State::Cancelled)
+    }
+
+    /// When it is to expire, if it is running.
+    pub fn deadline(&self, tx: &mut Transaction<'_>) -> StmResult<Option<Instant>> {
+        Ok(self.0.get(tx)?.deadline())
+    }
+
+    fn set_alarm(&self, state: &State) {
+        /// Keeps the timers out of the statistics of the user's `Stm`s.
+        static OWN: LazyLock<Stm> = LazyLock::new(Stm::default);
+        let &State::Running(deadline, ref alarm) = state else {
+            return;
+        };
+        let timer = TVar::downgrade(&self.0);
+        let fire = move || {
+            let Some(timer) = timer.upgrade() else { return };
+            OWN.atomically(|tx| match timer.get(tx)?.deadline() {
+                Some(current) if current <= deadline => timer.write(tx, State::Expired),
+                _ => Ok(()),
+            });
+        };
+        alarm.get_or_init(|| Scheduled::at(deadline, fire));
+    }
+}
+
+impl State {
+    fn until(deadline: Instant) -> Self {
+        if deadline <= Instant::now() {
+            Self::Expired
+        } else {
+            Self::Running(deadline, Arc::default())
+        }
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        match *self {
+            Self::Running(deadline, _) => Some(deadline),
+            Self::Expired | Self::Cancelled => None,
+        }
+    }
+}
+
+impl fmt::Debug for TTimer {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.read_atomic() {
+            State::Running(deadline, _) => {
+                write!(formatter, "TTimer({:?} left)", deadline - Instant::now())
+            }
+            State::Expired => formatter.write_str("TTimer(expired)"),
+            State::Cancelled => formatter.write_str("TTimer(cancelled)"),
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Turning an ordinary error into the error of a step.
+
+use std::any::Any;
+use std::error::Error;
+use std::iter;
+
+use crate::{StmError, TransactionError};
+
+/// Lets `?` abort a transaction with an ordinary error.
+///
+/// ```
+/// use dstm::{OrAbort, TVar, atomically_with_err};
+/// use std::error::Error;
+///
+/// let text = TVar::new("twelve");
+/// let number = atomically_with_err::<_, Box<dyn Error>>(|tx| text.get(tx)?.parse::<u32>().or_abort());
+/// assert_eq!(number.unwrap_err().to_string(), "invalid digit found in string");
+/// ```
+pub trait OrAbort<T, E>: sealed::Sealed {
+    /// Makes an error an [abort](crate::abort), converted with `Into`.
+    ///
+    /// A helper that returns a `Box<dyn Error>` or, with the feature `anyhow`, an `anyhow::Error`, may
+    /// have put an [`StmError`] into it with `?`. That comes out as what it was, even from under
+    /// added context, so a [`retry`](crate::retry) still waits. An error type of your own is not
+    /// looked into: wrap it in [`TransactionError`] instead of the other way round.
+    ///
+    /// ```
+    /// use dstm::{OrAbort, Transaction, atomically_with_err, collections::TQueue};
+    /// use std::error::Error;
+    ///
+    /// fn next(tx: &mut Transaction, lines: &TQueue<&'static str>) -> Result<u32, Box<dyn Error>> {
+    ///     Ok(lines.pop(tx)?.parse()?)
+    /// }
+    ///
+    /// let lines = TQueue::new();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| dstm::atomically(|tx| lines.push(tx, "12")));
+    ///     let number = atomically_with_err::<_, Box<dyn Error>>(|tx| next(tx, &lines).or_abort());
+    ///     assert_eq!(number.unwrap(), 12);
+    /// });
+    /// ```
+    fn or_abort<F>(self) -> Result<T, TransactionError<F>>
+    where
+        E: Into<F>;
+}
+
+mod sealed {
+    pub trait Sealed {}
+    impl<T, E> Sealed for Result<T, E> {}
+}
+
+impl<T, E: 'static> OrAbort<T, E> for Result<T, E> {
+    #[inline]
+    fn or_abort<F>(self) -> Result<T, TransactionError<F>>
+    where
+        E: Into<F>,
+    {
+        self.map_err(|error| match stm_error_in(&error) {
+            Some(inner) => TransactionError::Stm(inner),
+            None => TransactionError::Abort(error.into()),
+        })
+    }
+}
+
+fn stm_error_in(error: &dyn Any) -> Option<StmError> {
+    let mut chain = iter::successors(as_error(error), |&error| error.source());
+    chain.find_map(|error| error.downcast_ref()).copied()
+}
+
+/// The error, if its type is one that can be known to be or to hold one.
+fn as_error(any: &dyn Any) -> Option<&(dyn Error + 'static)> {
+    #[cfg(feature = "anyhow")]
+    if let Some(error) = any.downcast_ref::<anyhow::Error>() {
+        return Some(error.as_ref());
+    }
+    if let Some(boxed) = any.downcast_ref::<Box<dyn Error + Send + Sync>>() {
+        Some(&**boxed)
+    } else if let Some(boxed) = any.downcast_ref::<Box<dyn Error + Send>>() {
+        Some(&**boxed)
+    } else if let Some(boxed) = any.downcast_ref::<Box<dyn Error>>() {
+        Some(&**boxed)
+    } else {
+        Some(any.downcast_ref::<StmError>()?)
+    }
+}

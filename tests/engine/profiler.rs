@@ -1,0 +1,156 @@
+//! The conflict profiler. Each conflict is forced, so the counts are exact.
+
+use std::panic::Location;
+
+use dstm::collections::{TArray, TMap, TOrdMap, TQueue};
+use dstm::managers::Policy;
+use dstm::{ReadMode, Stm, StmResult, TVar, Transaction};
+
+use crate::common::{first_time, on_another_thread, stm, watchdog};
+
+/// Runs `test` with the profiler on, in each read mode, under a manager that never waits.
+fn profiled(test: impl Fn(&Stm) + Send + 'static) {
+    watchdog(move || {
+        for &mode in ReadMode::ALL {
+            let stm = stm(Policy::Aggressive, mode);
+            stm.start_profiling();
+            test(&stm);
+        }
+    });
+}
+
+/// Runs `step` twice at once, so that one run loses. Gives the lines of the winner and the loser.
+fn collide(stm: &Stm, step: impl Fn(&mut Transaction<'_>) -> StmResult<()> + Sync) -> [u32; 2] {
+    let mut is_first = first_time();
+    let winner = || (stm.atomically(&step), line!()).1;
+    let mut winning_line = 0;
+    let loser = |tx: &mut Transaction<'_>| {
+        step(tx)?;
+        if is_first() {
+            winning_line = on_another_thread(winner);
+        }
+        Ok(())
+    };
+    let losing_line = (stm.atomically(loser), line!()).1;
+    [winning_line, losing_line]
+}
+
+fn increment(variable: &TVar<u32>) -> impl Fn(&mut Transaction<'_>) -> StmResult<()> + Sync {
+    |tx| variable.modify(tx, |count| count + 1)
+}
+
+/// The name of the spot with the most aborts, and their number.
+fn hottest(stm: &Stm) -> (String, u64) {
+    let spots = stm.profile().hot_spots;
+    let spot = spots.iter().max_by_key(|spot| spot.aborts).unwrap();
+    (spot.name(), spot.aborts)
+}
+
+#[test]
+fn it_names_one_hot_variable_among_ten_thousand() {
+    profiled(|stm| {
+        let variables = Vec::from_iter((0..10_000).map(|_| TVar::new(0)));
+        for (index, variable) in variables.iter().enumerate() {
+            variable.set_label(format!("account {index}"));
+            stm.atomically(increment(variable));
+        }
+        // More variables conflict than the table has rows, before the hot one does and after.
+        for variable in &variables[..150] {
+            collide(stm, increment(variable));
+        }
+        let (hot, mut lines) = (&variables[7_321], [0; 2]);
+        for variable in &variables[150..170] {
+            lines = collide(stm, increment(hot));
+            collide(stm, increment(variable));
+        }
+
+        assert_eq!(hottest(stm), ("account 7321".into(), 20));
+        let spots = stm.profile().hot_spots;
+        assert_eq!(spots.len(), 128);
+        let is_hot = |spot: &&dstm::HotSpot| spot.variable == Some(TVar::id(hot));
+        let spot = spots.iter().find(is_hot).unwrap();
+        let line = |&(site, count): &(&Location<'_>, u64)| {
+            assert_eq!((site.file(), count), (file!(), 20));
+            site.line()
+        };
+        assert_eq!([line(&spot.winners[0]), line(&spot.losers[0])], lines);
+        assert!(spot.conflicts == 20 && !spot.time_lost.is_zero());
+    });
+}
+
+#[test]
+fn it_names_one_hot_key_of_a_map() {
+    macro_rules! check {
+        ($map:ty) => {
+            profiled(|stm| {
+                let map = <$map>::from_iter((0..10_000).map(|key| (format!("user {key}"), 0)));
+                map.set_label("visits");
+                for round in 0..10 {
+                    for key in [4_242, round].map(|key| format!("user {key}")) {
+                        collide(stm, |tx| map.get_mut(tx, &key).map(|n| *n.unwrap() += 1));
+                    }
+                }
+                assert_eq!(hottest(stm), (r#"visits["user 4242"]"#.into(), 10));
+            })
+        };
+    }
+    check!(TMap<String, u32>);
+    check!(TOrdMap<String, u32>);
+}
+
+#[test]
+fn what_has_no_label_goes_by_its_type() {
+    profiled(|stm| {
+        let name_of = |step: &(dyn Fn(&mut Transaction<'_>) -> StmResult<()> + Sync)| {
+            stm.start_profiling();
+            collide(stm, step);
+            hottest(stm).0
+        };
+        let (text, array) = (TVar::new(vec![String::new()]), TArray::from([0_u8; 9]));
+        let (map, queue) = (TMap::<u8, u8>::new(), TQueue::<u8>::new());
+        assert_eq!(name_of(&|tx| text.write(tx, vec![])), "Vec<String>");
+        assert_eq!(name_of(&|tx| array.write(tx, 5, 1)), "u8[5]");
+        assert_eq!(name_of(&|tx| queue.push(tx, 1)), "TQueue<u8>");
+        let name = name_of(&|tx| map.insert(tx, 1, 1).map(drop));
+        assert_eq!(name, "TMap<u8, u8>");
+    });
+}
+
+#[test]
+fn a_reader_that_is_overtaken_blames_what_it_read() {
+    profiled(|stm| {
+        let (price, total, mut is_first) = (TVar::new(0), TVar::new(0), first_time());
+        price.set_label("price");
+        stm.atomically(|tx| {
+            let seen = price.read(tx)?;
+            if is_first() {
+                on_another_thread(|| stm.atomically(increment(&price)));
+            }
+            total.write(tx, seen)
+        });
+        assert_eq!(hottest(stm), ("price".into(), 1));
+        assert_eq!(stm.profile().hot_spots[0].winners.len(), 1);
+    });
+}
+
+#[test]
+fn it_records_only_while_it_is_on() {
+    profiled(|stm| {
+        let variable = TVar::new(0);
+        variable.set_label("count");
+        collide(stm, increment(&variable));
+        stm.stop_profiling();
+        collide(stm, increment(&variable));
+        assert_eq!(hottest(stm), ("count".into(), 1));
+
+        let table = stm.profile().to_string();
+        let [heading, row] = Vec::from_iter(table.lines())[..] else {
+            panic!("{table}")
+        };
+        assert!(heading.starts_with("variable  conflicts  aborts"));
+        assert!(row.starts_with("count") && row.contains(file!()));
+
+        stm.start_profiling();
+        assert!(stm.profile().hot_spots.is_empty());
+    });
+}
