@@ -125,3 +125,32 @@ impl Turn {
         Ok((sample, workers))
     }
 }
+
+/// Data that is kept for several turns, and checked after the last.
+pub struct Series {
+    data: Box<dyn Instance>,
+    /// Everyone who has worked on `data`.
+    workers: Vec<Worker>,
+}
+
+impl Series {
+    pub fn new(data: Box<dyn Instance>) -> Self {
+        Self {
+            data,
+            workers: Vec::new(),
+        }
+    }
+
+    pub fn run(&mut self, turn: Turn) -> anyhow::Result<Sample> {
+        // The same choices as in the last turn would find their variables in the cache.
+        let seed = turn.seed.wrapping_add(self.workers.len() as u64);
+        let (sample, workers) = Turn { seed, ..turn }.run(&*self.data, 1, &|_, _| ())?;
+        self.workers.extend(workers);
+        Ok(sample)
+    }
+
+    /// Checks the data against all that was done to it.
+    pub fn finish(self) -> anyhow::Result<()> {
+        self.data.reconcile(&mut self.workers.iter())
+    }
+}

@@ -1,5 +1,6 @@
 //! What a workload can run on: dstm, the other STMs, or plain data under one lock.
 
+mod array;
 mod coarse;
 mod ours;
 #[cfg(feature = "peers")]
@@ -7,6 +8,7 @@ mod peers;
 pub mod runtime;
 
 use dstm::Stm;
+use dstm::collections::TArray;
 
 use crate::instance::{self, Instance};
 use crate::locks::Lock;
@@ -83,6 +85,8 @@ pub trait Store<T: Value>: Sync {
 #[derive(Clone, Copy)]
 pub enum Engine<'s> {
     Dstm(&'s Stm),
+    /// The global `Stm`, with one `TArray` in place of a `Vec<TVar>`.
+    DstmArray,
     Lock(Lock),
     #[cfg(feature = "peers")]
     Stm,
@@ -106,6 +110,7 @@ impl<'s> Engine<'s> {
     pub fn try_host<W: Workload>(self, workload: W) -> Option<Box<dyn Instance + 's>> {
         Some(match self {
             Self::Dstm(stm) => instance::new(workload, |values| ours::Variables::new(stm, values)),
+            Self::DstmArray => instance::new(workload, TArray::from),
             Self::Lock(lock) => coarse::host(lock, workload),
             #[cfg(feature = "peers")]
             Self::Stm => instance::new(workload, peers::stm::Variables::new),

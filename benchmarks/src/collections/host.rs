@@ -20,6 +20,7 @@ impl<'s> TryFrom<Engine<'s>> for Host<'s> {
         match engine {
             Engine::Dstm(stm) => Ok(Self::Dstm(stm)),
             Engine::Lock(lock) => Ok(Self::Coarse(lock)),
+            Engine::DstmArray => anyhow::bail!("an array holds no collections"),
             #[cfg(feature = "peers")]
             _ => anyhow::bail!("the other STMs have no such collections"),
         }

@@ -4,16 +4,13 @@ use anyhow::Context;
 
 use super::{Contender, Subject};
 use crate::harness::args;
-use crate::instance::{Instance, Worker};
-use crate::trial::{Sample, Turn};
+use crate::trial::{Sample, Series, Turn};
 
 pub struct Entrant {
     contender: Contender,
     subject: Subject,
     variables: usize,
-    data: Option<Box<dyn Instance>>,
-    /// Everyone who has worked on `data`.
-    workers: Vec<Worker>,
+    data: Option<Series>,
 }
 
 impl Entrant {
@@ -23,24 +20,21 @@ impl Entrant {
             subject,
             variables,
             data: None,
-            workers: Vec::new(),
         }
     }
 
     /// Takes a turn, unless the contender cannot run the workload. Data that is not kept is checked at once.
     pub fn run(&mut self, turn: Turn) -> anyhow::Result<Option<Sample>> {
         if self.data.is_none() {
-            self.data =
-                self.subject
-                    .instantiate(self.contender.engine(), turn.threads, self.variables);
+            self.data = self
+                .subject
+                .instantiate(self.contender.engine(), turn.threads, self.variables)
+                .map(Series::new);
         }
-        let Some(data) = &self.data else {
+        let Some(data) = &mut self.data else {
             return Ok(None);
         };
-        // On kept data, the same choices as in the last turn would find their variables in the cache.
-        let seed = turn.seed.wrapping_add(self.workers.len() as u64);
-        let (sample, workers) = Turn { seed, ..turn }.run(&**data, 1, &|_, _| ())?;
-        self.workers.extend(workers);
+        let sample = data.run(turn)?;
         if !self.subject.keeps_data() {
             self.finish()?;
         }
@@ -52,10 +46,8 @@ impl Entrant {
     /// Checks the data against all that was done to it, and drops it.
     pub fn finish(&mut self) -> anyhow::Result<()> {
         if let Some(data) = self.data.take() {
-            data.reconcile(&mut self.workers.iter())
-                .with_context(|| self.label())?;
+            data.finish().with_context(|| self.label())?;
         }
-        self.workers.clear();
         Ok(())
     }
 

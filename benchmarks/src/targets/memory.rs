@@ -13,53 +13,50 @@ use crate::harness::{
 };
 use crate::workloads::Benchmark;
 
-const VARIABLES: u64 = 1_000_000;
+const VARIABLES: usize = 1_000_000;
 
-/// The growth since `before`, for each variable.
-fn bytes_each(before: usize) -> anyhow::Result<f64> {
-    Ok((resident_bytes()? as f64 - before as f64) / VARIABLES as f64)
-}
-
-/// The size of a million variables and their handles when they are new, and once each has been incremented. They are
-/// returned so that nothing reuses their memory.
-fn sizes<V>(
-    name: &str,
-    bound: Option<Bound>,
-    new: impl Fn(u64) -> V,
-    increment: impl Fn(&V) -> u64,
-) -> anyhow::Result<([Target; 2], Vec<V>)> {
+/// The size of each of `count` variables when they are new, and once each has been incremented. They start at their
+/// indexes, and `increment` gives the old value. They are returned so that nothing reuses their memory.
+pub fn bytes_each<V>(
+    count: usize,
+    build: impl FnOnce() -> V,
+    increment: impl Fn(&V, usize) -> u64,
+) -> anyhow::Result<([f64; 2], V)> {
     release_free_memory();
-    let before = resident_bytes()?;
-    let variables: Vec<V> = hint::black_box((0..VARIABLES).map(new).collect());
-    let fresh = bytes_each(before)?;
-    for (index, variable) in (0..).zip(&variables) {
-        let old = increment(variable);
-        ensure!(old == index, "variable {index} held {old}");
+    let before = resident_bytes()? as f64;
+    let growth = || anyhow::Ok((resident_bytes()? as f64 - before) / count as f64);
+    let variables = hint::black_box(build());
+    let fresh = growth()?;
+    for index in 0..count {
+        let old = increment(&variables, index);
+        ensure!(old == index as u64, "variable {index} held {old}");
     }
     dstm::collect();
-    let rows = [
-        Target::new(name, fresh, "bytes", bound),
-        Target::new(
-            format!("{name}, once written"),
-            bytes_each(before)?,
-            "bytes",
-            bound,
-        ),
-    ];
-    Ok((rows, variables))
+    Ok(([fresh, growth()?], variables))
 }
 
+/// The rows for the figures of [`bytes_each`].
+pub fn size_rows(name: &str, [fresh, written]: [f64; 2], bound: Option<Bound>) -> [Target; 2] {
+    [
+        Target::new(name, fresh, "bytes", bound),
+        Target::new(format!("{name}, once written"), written, "bytes", bound),
+    ]
+}
+
+/// The size of a million variables and their handles.
 pub fn footprint() -> anyhow::Result<Vec<Target>> {
     let mut rows = Vec::new();
     macro_rules! measure {
         ($stm:ident, $name:literal, $bound:expr) => {
-            let (own, _kept) = sizes($name, $bound, $stm::TVar::new, |variable| {
+            let build = || Vec::from_iter((0..VARIABLES as u64).map($stm::TVar::new));
+            let (bytes, _kept) = bytes_each(VARIABLES, build, |variables, index| {
+                let variable = &variables[index];
                 $stm::atomically(|tx| {
                     let old = variable.read(tx)?;
                     variable.write(tx, old + 1).map(|()| old)
                 })
             })?;
-            rows.extend(own);
+            rows.extend(size_rows($name, bytes, $bound));
         };
     }
     measure!(dstm, "one TVar<u64>", Some(Bound::AtMost(80.0)));

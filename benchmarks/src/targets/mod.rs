@@ -1,5 +1,6 @@
 //! `dstm-bench targets`: the goals that are not ratios against other STMs, each printed beside its figure.
 
+mod array;
 mod counters;
 mod idle;
 mod memory;
@@ -36,12 +37,13 @@ pub enum Check {
     Shares,
     Stall,
     Idle,
+    Array,
 }
 
 #[derive(Args)]
 pub struct Arguments {
     /// What to measure: size, snapshot, footprint, writers, overwrites, sleeper, starvation, ping-pong, disjoint,
-    /// flat-line, polka, shares, stall, idle or all
+    /// flat-line, polka, shares, stall, idle, array or all
     #[arg(value_name = "LIST", value_parser = args::choices::<Check>, default_value = "all")]
     checks: List<Check>,
     #[command(flatten)]
@@ -58,6 +60,9 @@ struct Effort {
     /// Repetitions of each timing
     #[arg(long, value_parser = args::rounds, default_value = "5")]
     rounds: usize,
+    /// The number of elements in array: a power of two
+    #[arg(long, value_parser = args::variables, default_value_t = args::LARGE_VARIABLES)]
+    variables: usize,
 }
 
 impl Effort {
@@ -98,6 +103,7 @@ impl Check {
             Self::Shares => scaling::shares(effort),
             Self::Stall => stall::measure(effort),
             Self::Idle => idle::measure(effort),
+            Self::Array => array::measure(effort),
         }
     }
 
@@ -112,6 +118,8 @@ impl Check {
             "json",
             "--rounds",
             &effort.rounds.to_string(),
+            "--variables",
+            &effort.variables.to_string(),
         ]);
         command.args(
             effort

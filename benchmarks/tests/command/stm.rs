@@ -96,6 +96,16 @@ fn each_stall_and_each_operation_beside_idle_threads_has_its_figures() {
     assert!(rows.iter().all(|row| row["figure"].is_f64()));
 }
 
+#[test]
+fn the_array_has_two_sizes_and_a_ratio_for_each_workload_and_thread_count() {
+    let rows = rows("targets array --variables 4096 --duration 5ms --rounds 2");
+    assert_eq!(
+        column(&rows, "target"),
+        json!(["<= 64", "<= 64", ">= 2", ">= 2", ">= 2", ">= 2"])
+    );
+    assert!(rows.iter().all(|row| row["figure"].is_f64()));
+}
+
 #[cfg(feature = "peers")]
 #[test]
 fn every_workload_keeps_its_invariants_on_every_peer() {

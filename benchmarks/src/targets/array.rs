@@ -1,0 +1,78 @@
+//! `TArray` against a `Vec<TVar>` on the large workloads, and the size of its elements.
+
+use std::cell::RefCell;
+
+use anyhow::Context;
+use dstm::Stm;
+use dstm::collections::TArray;
+
+use super::{Effort, memory};
+use crate::backends::Engine;
+use crate::harness::{Bound, Target, alternate, args};
+use crate::trial::{Sample, Series, Turn};
+use crate::workloads::RealData;
+
+pub fn measure(effort: Effort) -> anyhow::Result<Vec<Target>> {
+    // The sizes come first, while the allocator has no freed memory to reuse.
+    let mut rows = sizes(effort.variables)?;
+    for workload in [RealData::LargeBank, RealData::LargeReads] {
+        rows.extend(speeds(workload, effort).with_context(|| args::name(&workload))?);
+    }
+    Ok(rows)
+}
+
+fn sizes(elements: usize) -> anyhow::Result<Vec<Target>> {
+    let (bytes, _) = memory::bytes_each(
+        elements,
+        || TArray::from_fn(elements, |index| index as u64),
+        |array, index| {
+            dstm::atomically(|tx| {
+                let old = array.read(tx, index)?;
+                array.write(tx, index, old + 1).map(|()| old)
+            })
+        },
+    )?;
+    // Resident memory grows by whole pages and includes the engine's own buffers, so a fraction of a byte is noise.
+    let rows = memory::size_rows(
+        "one element of a TArray<u64>",
+        bytes.map(f64::round),
+        Some(Bound::AtMost(64.0)),
+    );
+    Ok(rows.into())
+}
+
+fn speeds(workload: RealData, effort: Effort) -> anyhow::Result<Vec<Target>> {
+    let build = |engine| {
+        let data = workload.instantiate(engine, effort.variables);
+        data.map(|data| RefCell::new(Series::new(data)))
+            .context("the store cannot run the workload")
+    };
+    let stores = [
+        build(Engine::DstmArray)?,
+        build(Engine::Dstm(Stm::global()))?,
+    ];
+    let mut rows = Vec::new();
+    for (threads, label) in [(1, "1 thread"), (2, "2 threads")] {
+        let turn = Turn {
+            threads,
+            duration: effort.turn(),
+            seed: 1,
+        };
+        let rounds = alternate(&stores, effort.rounds, |store| {
+            // This turn should not pay for the last one's garbage.
+            dstm::collect();
+            store.borrow_mut().run(turn)
+        })?;
+        let name = args::name(&workload);
+        rows.push(Target::new(
+            format!("{name}, {label}, TArray against Vec<TVar>"),
+            rounds.ratio(0, 1, Sample::ops_per_sec).median,
+            "x",
+            Bound::AtLeast(2.0),
+        ));
+    }
+    for (store, name) in stores.into_iter().zip(["TArray", "Vec<TVar>"]) {
+        store.into_inner().finish().context(name)?;
+    }
+    Ok(rows)
+}
