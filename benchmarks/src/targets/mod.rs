@@ -10,12 +10,14 @@ mod scaling;
 mod size;
 mod speed;
 mod stall;
+mod waiters;
 
 use std::env;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
+use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueEnum};
 use dstm::TVar;
 
@@ -38,12 +40,13 @@ pub enum Check {
     Stall,
     Idle,
     Array,
+    Waiters,
 }
 
 #[derive(Args)]
 pub struct Arguments {
     /// What to measure: size, snapshot, footprint, writers, overwrites, sleeper, starvation, ping-pong, disjoint,
-    /// flat-line, polka, shares, stall, idle, array or all
+    /// flat-line, polka, shares, stall, idle, array, waiters or all
     #[arg(value_name = "LIST", value_parser = args::choices::<Check>, default_value = "all")]
     checks: List<Check>,
     #[command(flatten)]
@@ -63,6 +66,9 @@ struct Effort {
     /// The number of elements in array: a power of two
     #[arg(long, value_parser = args::variables, default_value_t = args::LARGE_VARIABLES)]
     variables: usize,
+    /// The number of tasks in waiters, which also runs a tenth as many
+    #[arg(long, value_parser = RangedU64ValueParser::<usize>::new().range(200..=1_000_000), default_value = "10000")]
+    tasks: usize,
 }
 
 impl Effort {
@@ -104,6 +110,7 @@ impl Check {
             Self::Stall => stall::measure(effort),
             Self::Idle => idle::measure(effort),
             Self::Array => array::measure(effort),
+            Self::Waiters => waiters::measure(effort),
         }
     }
 
@@ -120,6 +127,8 @@ impl Check {
             &effort.rounds.to_string(),
             "--variables",
             &effort.variables.to_string(),
+            "--tasks",
+            &effort.tasks.to_string(),
         ]);
         command.args(
             effort

@@ -106,6 +106,21 @@ fn the_array_has_two_sizes_and_a_ratio_for_each_workload_and_thread_count() {
     assert!(rows.iter().all(|row| row["figure"].is_f64()));
 }
 
+#[test]
+fn each_way_of_waiting_has_its_figures_for_tasks_and_threads() {
+    let rows = rows("targets waiters --tasks 300 --duration 1ms --rounds 1");
+    let with_target = |target: &str| rows.iter().filter(|row| row["target"] == target).count();
+    assert_eq!(
+        ["<= 2", "<= 1.5", "<= 3", ">= 1"].map(with_target),
+        [4 * 3, 4, 3 * 3, 2 * 3]
+    );
+    assert_eq!(
+        rows[0]["measure"],
+        "queue, 30 tasks, closure runs a hand-off"
+    );
+    assert!(rows.iter().all(|row| row["figure"].is_f64()));
+}
+
 #[cfg(feature = "peers")]
 #[test]
 fn every_workload_keeps_its_invariants_on_every_peer() {
