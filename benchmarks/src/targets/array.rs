@@ -21,8 +21,8 @@ pub fn measure(effort: Effort) -> anyhow::Result<Vec<Target>> {
     Ok(rows)
 }
 
-fn sizes(elements: usize) -> anyhow::Result<Vec<Target>> {
-    let (bytes, _) = memory::bytes_each(
+fn bytes_each(elements: usize) -> anyhow::Result<([f64; 2], TArray<u64>)> {
+    memory::bytes_each(
         elements,
         || TArray::from_fn(elements, |index| index as u64),
         |array, index| {
@@ -31,7 +31,13 @@ fn sizes(elements: usize) -> anyhow::Result<Vec<Target>> {
                 array.write(tx, index, old + 1).map(|()| old)
             })
         },
-    )?;
+    )
+}
+
+fn sizes(elements: usize) -> anyhow::Result<Vec<Target>> {
+    // A small array first makes the code and this thread's state resident, which are no part of an element.
+    let _kept = bytes_each(1024)?;
+    let (bytes, _) = bytes_each(elements)?;
     // Resident memory grows by whole pages and includes the engine's own buffers, so a fraction of a byte is noise.
     let rows = memory::size_rows(
         "one element of a TArray<u64>",
