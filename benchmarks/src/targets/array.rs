@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use dstm::Stm;
 use dstm::collections::TArray;
 
@@ -65,9 +65,7 @@ fn speeds(workload: RealData, effort: Effort) -> anyhow::Result<Vec<Target>> {
             seed: 1,
         };
         let rounds = alternate(&stores, effort.rounds, |store| {
-            // This turn should not pay for the last one's garbage.
-            dstm::collect();
-            store.borrow_mut().run(turn)
+            take_turn(&mut store.borrow_mut(), turn)
         })?;
         let name = args::name(&workload);
         rows.push(Target::new(
@@ -81,4 +79,18 @@ fn speeds(workload: RealData, effort: Effort) -> anyhow::Result<Vec<Target>> {
         store.into_inner().finish().context(name)?;
     }
     Ok(rows)
+}
+
+/// On a busy machine a short turn can end before its threads get a core. That gives no ratio, so it is taken again.
+fn take_turn(store: &mut Series, turn: Turn) -> anyhow::Result<Sample> {
+    for doublings in 0..8 {
+        // This turn should not pay for the last one's garbage.
+        dstm::collect();
+        let duration = turn.duration * (1 << doublings);
+        let sample = store.run(Turn { duration, ..turn })?;
+        if sample.commits > 0 {
+            return Ok(sample);
+        }
+    }
+    bail!("nothing committed on {} threads", turn.threads)
 }
