@@ -1,5 +1,6 @@
 //! `dstm-bench targets`: the goals that are not ratios against other STMs, each printed beside its figure.
 
+mod array;
 mod counters;
 mod idle;
 mod memory;
@@ -9,12 +10,14 @@ mod scaling;
 mod size;
 mod speed;
 mod stall;
+mod waiters;
 
 use std::env;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
+use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueEnum};
 use dstm::TVar;
 
@@ -36,12 +39,14 @@ pub enum Check {
     Shares,
     Stall,
     Idle,
+    Array,
+    Waiters,
 }
 
 #[derive(Args)]
 pub struct Arguments {
     /// What to measure: size, snapshot, footprint, writers, overwrites, sleeper, starvation, ping-pong, disjoint,
-    /// flat-line, polka, shares, stall, idle or all
+    /// flat-line, polka, shares, stall, idle, array, waiters or all
     #[arg(value_name = "LIST", value_parser = args::choices::<Check>, default_value = "all")]
     checks: List<Check>,
     #[command(flatten)]
@@ -58,6 +63,12 @@ struct Effort {
     /// Repetitions of each timing
     #[arg(long, value_parser = args::rounds, default_value = "5")]
     rounds: usize,
+    /// The number of elements in array: a power of two
+    #[arg(long, value_parser = args::variables, default_value_t = args::LARGE_VARIABLES)]
+    variables: usize,
+    /// The number of tasks in waiters, which also runs a tenth as many
+    #[arg(long, value_parser = RangedU64ValueParser::<usize>::new().range(200..=1_000_000), default_value = "10000")]
+    tasks: usize,
 }
 
 impl Effort {
@@ -98,6 +109,8 @@ impl Check {
             Self::Shares => scaling::shares(effort),
             Self::Stall => stall::measure(effort),
             Self::Idle => idle::measure(effort),
+            Self::Array => array::measure(effort),
+            Self::Waiters => waiters::measure(effort),
         }
     }
 
@@ -112,6 +125,10 @@ impl Check {
             "json",
             "--rounds",
             &effort.rounds.to_string(),
+            "--variables",
+            &effort.variables.to_string(),
+            "--tasks",
+            &effort.tasks.to_string(),
         ]);
         command.args(
             effort
