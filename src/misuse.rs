@@ -98,3 +98,15 @@
 //! ```compile_fail,E0308
 //! fn wider(variable: dstm::TVar<for<'a> fn(&'a u8)>) -> dstm::TVar<fn(&'static u8)> { variable }
 //! ```
+//!
+//! # The supply function of a line cannot capture
+//! ```
+//! const RESERVE: usize = 1;
+//! let stock = dstm::TVar::new(5);
+//! dstm::atomically(|tx| stock.wait_for(tx, 1, move |stock| stock - RESERVE).copied());
+//! ```
+//! ```compile_fail,E0080
+//! let reserve: usize = 1;
+//! let stock = dstm::TVar::new(5);
+//! dstm::atomically(|tx| stock.wait_for(tx, 1, move |stock| stock - reserve).copied());
+//! ```

@@ -11,6 +11,7 @@ mod collections;
 mod destructors;
 mod growth;
 mod queues;
+mod waiters;
 
 use std::sync::{Mutex, PoisonError};
 

@@ -1,0 +1,21 @@
+//! Who is woken, in what order, and at the cost of how many runs of a closure.
+//!
+//! Most tests poll futures by hand, so that they decide every step and can see every wake-up.
+
+#[path = "../common/transactions.rs"]
+mod common;
+
+mod composition;
+mod crowds;
+mod keys;
+mod mixes;
+mod panics;
+mod passing;
+mod permits;
+mod reads;
+#[cfg(feature = "tokio")]
+mod runtime;
+mod semaphore;
+mod task;
+mod threads;
+mod world;
