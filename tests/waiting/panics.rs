@@ -168,3 +168,15 @@ fn a_sleeper_whose_key_cannot_be_withdrawn_leaves_the_index_usable() {
         other.finishes();
     });
 }
+
+#[test]
+fn a_writer_that_cannot_search_the_index_still_wakes_its_keys_sleeper() {
+    with_fragile_keys(|stm, map, wait| {
+        let mut tasks = [1, 2].map(wait);
+        let insert = |key| stm.atomically(|tx| map.insert(tx, Fragile(key), ()).map(drop));
+        without_comparisons(|| insert(1));
+        assert_eq!(settle(&mut tasks), [(0, ())]);
+        insert(2);
+        assert_eq!(settle(&mut tasks), [(1, ())]);
+    });
+}

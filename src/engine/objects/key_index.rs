@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::mem;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock, PoisonError};
 
 use super::waiter::{Alarm, Waiter};
@@ -66,12 +67,13 @@ impl KeyIndex {
         drop(sleepers);
     }
 
-    /// Wakes those who wait for `key`, or for any key.
+    /// Wakes those who wait for `key`, or for any key. If a key's `cmp` panics, it wakes them all.
     pub(crate) fn wake<K: Key>(&self, key: Option<&K>, alarms: &mut Vec<Alarm>) {
         let mut sleepers = self.lock::<K>();
-        let (one, all) = match key {
-            Some(key) => (sleepers.remove_entry(key), Sleepers::new()),
-            None => (None, mem::take(&mut *sleepers)),
+        let search = |key| catch_unwind(AssertUnwindSafe(|| sleepers.remove_entry::<K>(key)));
+        let (one, all) = match key.map(search) {
+            Some(Ok(one)) => (one, Sleepers::new()),
+            _ => (None, mem::take(&mut *sleepers)),
         };
         drop(sleepers);
         let same_keys = one.iter().map(|(_, same_key)| same_key).chain(all.values());
