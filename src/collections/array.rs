@@ -72,7 +72,7 @@ impl<T> TArray<T> {
     }
 
     /// The values at the moment of `view`.
-    pub(super) fn seen_in<'v>(&self, view: &'v View) -> impl Iterator<Item = &'v T>
+    pub(crate) fn seen_in<'v>(&self, view: &'v View) -> impl Iterator<Item = &'v T>
     where
         T: 'v,
     {

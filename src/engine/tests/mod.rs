@@ -2,3 +2,5 @@
 
 mod freezing;
 mod races;
+mod readers;
+mod subjects;
