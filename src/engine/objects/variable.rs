@@ -38,6 +38,14 @@ pub(crate) struct Version<'t> {
     pub(crate) writer: ThreadId,
 }
 
+/// A variable that an undecided attempt has acquired.
+struct Owned<'t> {
+    owner: AttemptId,
+    pending: Locator<'t>,
+    /// The committed locator.
+    previous: Locator<'t>,
+}
+
 impl Variable {
     #[inline]
     pub(super) fn new(first: Locator<'_>, birth: Stamp) -> Self {
@@ -89,18 +97,14 @@ impl Variable {
             .is_ok()
     }
 
-    /// The current version, or else the attempt that owns the variable and the committed locator.
-    /// Clears up after decided owners, however long they stall. The current locator is left
-    /// protected.
+    /// The current version, unless the variable is owned. Clears up after decided owners, however
+    /// long they stall. The current locator is left protected.
     ///
     /// # Safety
     /// `reservation` is the caller's and is open. Unless it has a span that lasts for `'t`, the
     /// caller dereferences a locator only while it is protected.
     #[inline]
-    unsafe fn inspect<'t>(
-        &self,
-        reservation: Reservation,
-    ) -> Result<Version<'t>, (AttemptId, Locator<'t>)> {
+    unsafe fn inspect<'t>(&self, reservation: Reservation) -> Result<Version<'t>, Owned<'t>> {
         loop {
             // SAFETY: the locator is used only once it has been found linked after its protection,
             // so that whoever reclaims it sees the hazard.
@@ -120,7 +124,13 @@ impl Variable {
                         writer: locator.writer(),
                     });
                 }
-                Fate::Undecided { owner, previous } => return Err((owner, previous)),
+                Fate::Undecided { owner, previous } => {
+                    return Err(Owned {
+                        owner,
+                        pending: locator,
+                        previous,
+                    });
+                }
                 Fate::Aborted { previous } => drop(self.swing(locator, previous)),
                 Fate::Discarded => {}
             }
@@ -139,7 +149,7 @@ impl Variable {
         // SAFETY: the caller's promise.
         let found = unsafe { self.inspect(reservation) };
         reservation.unprotect();
-        found
+        found.map_err(|owned| (owned.owner, owned.previous))
     }
 
     /// The latest committed version, which is left protected. An undecided owner is pushed, or it
@@ -153,11 +163,13 @@ impl Variable {
             // SAFETY: the caller's promise.
             match unsafe { self.inspect(reservation) } {
                 Ok(version) => return version.locator,
-                Err((owner, previous)) => {
-                    reservation.protect(previous.raw());
-                    // While the owner is undecided, nothing has replaced the previous version.
-                    if owner.push() {
-                        return previous;
+                Err(owned) => {
+                    reservation.protect(owned.previous.raw());
+                    // While the write is linked, nothing has replaced the previous version. An active
+                    // owner may have abandoned it, but has not let its block be reused.
+                    // SAFETY: the locator is only compared.
+                    if unsafe { self.current() } == owned.pending && owned.owner.push() {
+                        return owned.previous;
                     }
                 }
             }

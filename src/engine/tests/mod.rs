@@ -1,6 +1,7 @@
 //! Tests that freeze a thread before each of the engine's atomic steps in turn.
 
 mod freezing;
+mod hazards;
 mod races;
 mod readers;
 mod subjects;
