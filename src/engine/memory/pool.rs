@@ -9,7 +9,8 @@ use std::{iter, ptr};
 
 use crate::engine::objects::{Block, Locator, SizeClass};
 use crate::engine::time::{Stamp, Survey, clock};
-use crate::sync::{Hint, Mutex, global, prefetch_for_write};
+use crate::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::{AtomicPtr, Hint, Mutex, global, prefetch_for_write};
 
 /// The size of a full list. Tests and sanitizers should see blocks freed often.
 const LIST_BYTES: usize = if cfg!(any(test, dstm_sanitize)) {
@@ -28,16 +29,37 @@ struct Surplus {
     rounds: u8,
 }
 
+impl Surplus {
+    fn new((first, bytes): (Block, usize)) -> Self {
+        Self {
+            first,
+            bytes,
+            since: clock::next(),
+            rounds: 0,
+        }
+    }
+}
+
+/// A list that an ending thread left because the depot was locked.
+struct Leftover {
+    class: SizeClass,
+    list: Surplus,
+    next: *mut Leftover,
+}
+
 struct Depot {
-    /// It is only ever tried, except by a thread that is ending, so that no other waits for it.
+    /// It is only ever tried, so that no thread waits for another.
     lists: Mutex<[Vec<Surplus>; SizeClass::COUNT]>,
     /// A bit for each class that has a list.
     stocked: Hint,
+    /// A stack of boxes. Anyone may push, and [`trim`] swaps the top out and owns them all.
+    leftovers: AtomicPtr<Leftover>,
 }
 
 global!(static DEPOT: Depot = Depot {
     lists: Mutex::new([const { Vec::new() }; SizeClass::COUNT]),
     stocked: Hint::new(),
+    leftovers: AtomicPtr::new(ptr::null_mut()),
 });
 
 #[derive(Default)]
@@ -130,15 +152,9 @@ impl Pool {
         &self,
         lists: &mut [Vec<Surplus>; SizeClass::COUNT],
         class: SizeClass,
-        (first, bytes): (Block, usize),
+        list: (Block, usize),
     ) {
-        let since = clock::next();
-        lists[class.index()].push(Surplus {
-            first,
-            bytes,
-            since,
-            rounds: 0,
-        });
+        lists[class.index()].push(Surplus::new(list));
         note_stock(lists);
         self.has_deposited.set(true);
     }
@@ -148,10 +164,24 @@ impl Pool {
         for (stock, class) in self.stocks.iter().zip((0..).map(SizeClass::at)) {
             let partial = stock.first.take().zip(Some(stock.bytes.take()));
             for list in partial.into_iter().chain(stock.full.take()) {
-                let mut lists = DEPOT.lists.lock().expect("nothing panics under the lock");
-                self.deposit(&mut lists, class, list);
+                match DEPOT.lists.try_lock() {
+                    Ok(mut lists) => self.deposit(&mut lists, class, list),
+                    Err(_) => self.leave_over(class, Surplus::new(list)),
+                }
             }
         }
+    }
+
+    #[cold]
+    fn leave_over(&self, class: SizeClass, list: Surplus) {
+        let (top, mut next) = (&DEPOT.leftovers, ptr::null_mut());
+        let leftover = Box::into_raw(Box::new(Leftover { class, list, next }));
+        while let Err(newer) = top.compare_exchange(next, leftover, Release, Relaxed) {
+            next = newer;
+            // SAFETY: the box is not shared yet.
+            unsafe { (*leftover).next = next };
+        }
+        self.has_deposited.set(true);
     }
 
     /// Whether blocks have gone to the depot since the last call, which someone must [`trim`].
@@ -164,6 +194,17 @@ impl Pool {
 fn note_stock(lists: &[Vec<Surplus>]) {
     let bits = lists.iter().rev().map(|class| u64::from(!class.is_empty()));
     DEPOT.stocked.set(bits.fold(0, |set, bit| set << 1 | bit));
+}
+
+fn take_in_leftovers(lists: &mut [Vec<Surplus>; SizeClass::COUNT]) {
+    let mut next = DEPOT.leftovers.swap(ptr::null_mut(), Acquire);
+    while !next.is_null() {
+        // SAFETY: the swap made the whole stack ours.
+        let leftover = unsafe { Box::from_raw(next) };
+        next = leftover.next;
+        lists[leftover.class.index()].push(leftover.list);
+        note_stock(lists);
+    }
 }
 
 fn withdraw(class: SizeClass) -> Option<(Block, usize)> {
@@ -182,6 +223,7 @@ pub(super) fn trim<'s>(least_rounds: u8, take_survey: impl FnOnce() -> Ref<'s, S
     let Ok(mut lists) = DEPOT.lists.try_lock() else {
         return false;
     };
+    take_in_leftovers(&mut lists);
     if DEPOT.stocked.get() == 0 {
         return true;
     }

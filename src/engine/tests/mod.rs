@@ -4,4 +4,5 @@ mod freezing;
 mod hazards;
 mod races;
 mod readers;
+mod reclaimers;
 mod subjects;
