@@ -1,4 +1,8 @@
 //! Tests that freeze a thread before each of the engine's atomic steps in turn.
 
 mod freezing;
+mod hazards;
 mod races;
+mod readers;
+mod reclaimers;
+mod subjects;
