@@ -15,7 +15,8 @@ thread_local! {
     ///
     /// Loom reorders a write only with the last access to its atomic. In a load and then a
     /// compare-and-swap that is the writer's own load, so it never tries the writer ahead of another
-    /// thread's load. This closes the gap, at some twenty times the cost.
+    /// thread's load. This closes the gap, at some twenty times the cost. It also has the search
+    /// preempt a thread just after a load, before it follows the pointer that it found.
     pub(crate) static REORDERS_LOADS: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -44,7 +45,9 @@ macro_rules! ordered {
 
             pub(crate) fn load(&self, ordering: Ordering) -> $value {
                 self.1.add();
-                self.0.load(ordering)
+                let value = self.0.load(ordering);
+                self.1.add();
+                value
             }
 
             pub(crate) fn store(&self, value: $value, ordering: Ordering) {

@@ -63,9 +63,18 @@ impl Handles {
 
 #[test]
 fn an_array_outlives_a_replaced_version_in_one_of_its_homes() {
-    let parts: [Part<Handles, ()>; 2] = [
-        |world, stm| stm.atomically(|tx| world.take(0).write(tx, 0, Value::new(1))),
-        |world, _| drop(world.take(1)),
+    let parts: [Part<Handles, Option<TArray<Value>>>; 2] = [
+        |world, stm| {
+            stm.atomically(|tx| world.take(0).write(tx, 0, Value::new(1)));
+            None
+        },
+        |world, _| {
+            drop(world.take(1));
+            // If the first array has been freed, this one is likely to take its place.
+            Some(TArray::from([Value::new(9)]))
+        },
     ];
-    Search::USUAL.run_with_reader(parts, |_, _| assert!(Value::alive() <= 2));
+    Search::USUAL.run_with_reader(parts, |_, [_, next]| {
+        assert_eq!(next.unwrap().read_atomic(0).number(), 9);
+    });
 }

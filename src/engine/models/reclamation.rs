@@ -117,12 +117,16 @@ fn a_reader_does_not_take_a_recycled_block_for_the_version_that_it_held() {
 
 #[test]
 fn a_block_is_not_freed_under_a_reader_that_may_look_at_its_header() {
-    // A thread keeps two blocks, and gives the others to the depot.
     let free: Part<Numbers, u32> = |world, stm| {
+        let spares = [9, 9, 9].map(TVar::new);
         stm.atomically(|tx| world.left.write(tx, 1));
-        for _ in 0..3 {
+        // Loom preempts the reader at a header only if that is written later, so the block is reused.
+        for _ in 0..6 {
             stm.atomically(|tx| world.right.write(tx, 9));
         }
+        stm.collect();
+        // A thread keeps the two blocks that it freed last, and gives the others to the depot.
+        drop(spares);
         stm.collect();
         1
     };
