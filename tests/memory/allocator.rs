@@ -1,10 +1,11 @@
-//! Counts the bytes in use.
+//! Counts the bytes in use, and the allocations.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 static LIVE: AtomicUsize = AtomicUsize::new(0);
 static PEAK: AtomicUsize = AtomicUsize::new(0);
+static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 
 struct Counting;
 
@@ -14,6 +15,7 @@ static ALLOCATOR: Counting = Counting;
 // SAFETY: every call goes to the system allocator unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.fetch_add(1, Relaxed);
         PEAK.fetch_max(
             LIVE.fetch_add(layout.size(), Relaxed) + layout.size(),
             Relaxed,
@@ -52,4 +54,11 @@ pub fn left_by(work: impl FnOnce()) -> usize {
     let start = LIVE.load(Relaxed);
     work();
     LIVE.load(Relaxed).saturating_sub(start)
+}
+
+/// How many allocations are made during `work`.
+pub fn allocations(work: impl FnOnce()) -> usize {
+    let start = ALLOCATIONS.load(Relaxed);
+    work();
+    ALLOCATIONS.load(Relaxed) - start
 }

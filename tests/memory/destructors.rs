@@ -1,12 +1,13 @@
 //! Each value is dropped once, outside any transaction, when nobody can see it.
 
-use std::sync::{Arc, mpsc};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 
-use dstm::{Stm, TVar, atomically, collect, guard, optionally, retry};
+use dstm::{Stm, TVar, Transaction, atomically, collect, guard, optionally, retry};
 
-use crate::common::{await_retries, first_time, on_another_thread, rival};
-use crate::{OnDrop, alone};
+use crate::common::{await_retries, first_time, on_another_thread, rival, while_stalled};
+use crate::{OnDrop, alone, assert_eventually_unshared, beside_an_idle_thread, eventually};
 
 #[test]
 fn every_value_is_dropped_once_whatever_became_of_its_attempt() {
@@ -34,19 +35,6 @@ fn every_value_is_dropped_once_whatever_became_of_its_attempt() {
     });
 }
 
-/// Runs `work` on another thread, and then `check` while that thread is alive and idle.
-fn with_idle_thread(work: impl FnOnce() + Send, check: impl FnOnce()) {
-    thread::scope(|scope| {
-        let ((idle, is_idle), (_keep_idle, resume)) = (mpsc::channel(), mpsc::channel::<()>());
-        scope.spawn(move || {
-            work();
-            let _ = (idle.send(()), resume.recv());
-        });
-        is_idle.recv().unwrap();
-        check();
-    });
-}
-
 #[test]
 fn collect_reaches_the_garbage_of_idle_and_ended_threads() {
     alone(|| {
@@ -56,7 +44,7 @@ fn collect_reaches_the_garbage_of_idle_and_ended_threads() {
             variable.write_atomic(None);
         };
         on_another_thread(overwrite);
-        with_idle_thread(overwrite, || {
+        beside_an_idle_thread(overwrite, || {
             collect();
             assert_eq!(Arc::strong_count(&token), 1);
         });
@@ -91,7 +79,7 @@ fn collect_reaches_what_an_idle_threads_destructors_let_go() {
                 drop(TVar::new(()));
             }
         };
-        with_idle_thread(drop_outer, || {
+        beside_an_idle_thread(drop_outer, || {
             collect();
             assert_eq!(Arc::strong_count(&inner), 1);
         });
@@ -166,23 +154,109 @@ fn a_destructors_panic_does_not_come_out_of_a_commit_and_loses_no_other_garbage(
     });
 }
 
-#[test]
-fn a_chain_of_a_million_variables_goes_without_recursion_or_an_epoch_a_link() {
-    struct Link(
-        #[expect(dead_code, reason = "it is only dropped")] Option<Box<TVar<Link>>>,
-        Option<Arc<()>>,
-    );
+struct Link {
+    _next: Option<TVar<Link>>,
+    _token: Option<Arc<()>>,
+}
 
+/// A million variables, the last of which holds a clone of `token`.
+fn chain(token: &Arc<()>) -> TVar<Link> {
+    let link = |_next, _token| TVar::new(Link { _next, _token });
+    let last = link(None, Some(Arc::clone(token)));
+    (0..1_000_000).fold(last, |next, _| link(Some(next), None))
+}
+
+#[test]
+fn a_chain_of_a_million_variables_goes_at_once_and_without_recursion() {
     alone(|| {
         let token = Arc::new(());
-        let last = TVar::new(Link(None, Some(Arc::clone(&token))));
-        let first =
-            (0..1_000_000).fold(last, |next, _| TVar::new(Link(Some(Box::new(next)), None)));
-        assert!(atomically(|tx| Ok(first.get(tx)?.1.is_none())));
+        let first = chain(&token);
+        atomically(|tx| first.get(tx).map(drop));
         drop(first);
-        // Each of these lets an epoch or so pass.
-        let other = TVar::new(String::new());
-        (0..2_000).for_each(|_| other.write_atomic(String::new()));
         assert_eq!(Arc::strong_count(&token), 1);
     });
+}
+
+/// At one round of the helper for each link, it would take more than an hour.
+#[test]
+fn a_chain_of_a_million_variables_goes_beside_a_thread_that_is_always_in_an_attempt() {
+    alone(|| {
+        let (token, is_done) = (Arc::new(()), AtomicBool::new(false));
+        let (first, count) = (chain(&token), TVar::new(0u64));
+        let is_gone = thread::scope(|scope| {
+            let (began, has_begun) = mpsc::sync_channel(1);
+            let (is_done, count) = (&is_done, &count);
+            scope.spawn(move || {
+                while !is_done.load(Relaxed) {
+                    atomically(|tx| {
+                        let _ = began.try_send(());
+                        thread::yield_now();
+                        count.modify(tx, |count| count + 1)
+                    });
+                }
+            });
+            has_begun.recv().unwrap();
+            drop(first);
+            let is_gone = eventually(|| Arc::strong_count(&token) == 1);
+            is_done.store(true, Relaxed);
+            is_gone
+        });
+        assert!(is_gone);
+    });
+}
+
+/// Replaces the value beside a reader, so that it is left to the helper.
+fn replace_under_a_reader<T: Send + Sync + 'static>(variable: &TVar<Option<T>>) {
+    let read = |tx: &mut Transaction| variable.get(tx).map(drop);
+    while_stalled(Stm::global(), read, || variable.write_atomic(None));
+}
+
+#[test]
+fn collect_returns_and_does_its_work_while_a_destructor_blocks_the_helper() {
+    alone(|| {
+        let ((entered, has_entered), (keep_blocked, blocked)) =
+            (mpsc::channel(), mpsc::channel::<()>());
+        replace_under_a_reader(&TVar::new(Some(OnDrop::new(move || {
+            entered.send(thread::current()).unwrap();
+            blocked.recv().unwrap_err();
+        }))));
+        assert_eq!(has_entered.recv().unwrap().name(), Some("dstm-reclaimer"));
+
+        let token = Arc::new(());
+        replace_under_a_reader(&TVar::new(Some(Arc::clone(&token))));
+        assert_eq!(Arc::strong_count(&token), 2);
+        collect();
+        assert_eq!(Arc::strong_count(&token), 1);
+        drop(keep_blocked);
+    });
+}
+
+#[test]
+fn a_destructor_that_holds_a_lock_and_runs_a_transaction_is_not_reentered_by_its_siblings() {
+    for is_held_up in [false, true] {
+        alone(move || {
+            // A destructor that found the lock taken would have deadlocked, and is not counted.
+            let (finished, token) = (Arc::new(Mutex::new(0)), Arc::new(()));
+            let sibling = |_| {
+                let (finished, own) = (Arc::clone(&finished), TVar::new(Some(Arc::clone(&token))));
+                TVar::new(Some(OnDrop::new(move || {
+                    let mut finished = finished.try_lock().unwrap();
+                    own.write_atomic(None);
+                    drop(own);
+                    *finished += 1;
+                })))
+            };
+            let siblings = Vec::from_iter((0..20).map(sibling));
+            let empty =
+                || atomically(|tx| siblings.iter().try_for_each(|each| each.write(tx, None)));
+            if is_held_up {
+                while_stalled(Stm::global(), |tx| siblings[19].get(tx).map(drop), empty);
+            } else {
+                empty();
+            }
+            assert_eventually_unshared(&token);
+            assert_eventually_unshared(&finished);
+            assert_eq!(*finished.lock().unwrap(), 20);
+        });
+    }
 }

@@ -1,16 +1,17 @@
 //! Memory follows what is alive. Each bound is a small part of what a leak would take.
 
+use std::cell::Cell;
 use std::panic::{catch_unwind, resume_unwind};
 use std::pin::pin;
-use std::sync::Barrier;
+use std::sync::{Barrier, mpsc};
 use std::task::{Context, Waker};
 use std::thread;
 
 use dstm::{TVar, atomically, atomically_async, guard};
 
-use crate::allocator::{left_by, peak_growth};
-use crate::alone;
+use crate::allocator::{allocations, left_by, peak_growth};
 use crate::common::on_another_thread;
+use crate::{OnDrop, alone};
 
 const MEGABYTE: usize = 1 << 20;
 
@@ -23,9 +24,9 @@ fn assert_stays_under(limit: usize, work: impl FnOnce() + Send + 'static) {
 
 #[test]
 fn overwriting_with_large_vectors() {
-    assert_stays_under(100 * MEGABYTE, || {
+    assert_stays_under(4 * MEGABYTE, || {
         let buffer = TVar::new(Vec::new());
-        // Small values first, so that batches have grown to their largest.
+        // Small values first, which must not accustom the thread to batches.
         (0..2_000).for_each(|_| buffer.write_atomic(Vec::new()));
         (0..2_000).for_each(|_| buffer.write_atomic(vec![1u8; MEGABYTE]));
     });
@@ -84,9 +85,8 @@ fn a_thousand_threads_at_once_leave_little_behind() {
                 let threads: Vec<_> = (0..1_000).map(spawn).collect();
                 threads.into_iter().for_each(|each| each.join().unwrap());
             });
-            // A thread that collects keeps a stock of blocks for as long as it lives. The later
-            // rounds free the collector's own records, which the first has only retired.
-            on_another_thread(|| (0..3).for_each(|_| dstm::collect()));
+            // A thread that collects keeps a stock of blocks for as long as it lives.
+            on_another_thread(dstm::collect);
         });
         assert!(held < 3 * MEGABYTE, "{held} bytes are still held");
     });
@@ -166,5 +166,38 @@ fn collect_returns_after_large_transactions() {
                     .all(|variable| variable.read_atomic() == round)
             );
         }
+    });
+}
+
+#[test]
+fn large_values_with_no_destructor() {
+    assert_stays_under(MEGABYTE, || {
+        let page = TVar::new([0u8; 16 << 10]);
+        (0..2_000).for_each(|_| page.write_atomic([1; 16 << 10]));
+    });
+}
+
+/// A thread that set up the engine afresh for each of them would allocate several times for each.
+#[test]
+fn variables_in_a_thread_local_that_outlives_the_engines_own_are_dropped_as_usual() {
+    const VARIABLES: usize = 20_000;
+    thread_local!(static LATE: Cell<Option<OnDrop>> = const { Cell::new(None) });
+    alone(|| {
+        let (report, count) = mpsc::channel();
+        on_another_thread(|| {
+            // The thread-local that is used first is dropped last.
+            LATE.set(None);
+            let variables = Vec::from_iter((0..VARIABLES).map(TVar::new));
+            let drop_all = move || report.send(allocations(|| drop(variables))).unwrap();
+            LATE.set(Some(OnDrop::new(drop_all)));
+        });
+        let count = count.recv().unwrap();
+        // Under a sanitizer each block goes to the depot in a list of its own.
+        let most = if cfg!(dstm_sanitize) {
+            2 * VARIABLES
+        } else {
+            VARIABLES / 100
+        };
+        assert!(count < most, "{count} allocations");
     });
 }

@@ -6,13 +6,18 @@
 mod common;
 
 mod allocator;
+mod arrays;
 mod borrows;
 mod collections;
 mod destructors;
 mod growth;
 mod queues;
+mod stalls;
+mod timeliness;
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::thread;
+use std::time::{Duration, Instant};
 
 fn alone(test: impl FnOnce() + Send + 'static) {
     static TURN: Mutex<()> = Mutex::new(());
@@ -20,6 +25,42 @@ fn alone(test: impl FnOnce() + Send + 'static) {
     common::watchdog(|| {
         dstm::collect();
         test();
+    });
+}
+
+/// Waits for `condition` with no call of `dstm`, and returns whether it came. The promise is 100 ms,
+/// but a loaded machine may take any time, and this is no speed target.
+fn eventually(mut condition: impl FnMut() -> bool) -> bool {
+    let start = Instant::now();
+    while !condition() {
+        if start.elapsed() > Duration::from_secs(60) {
+            return false;
+        }
+        thread::sleep(Duration::from_micros(500));
+    }
+    true
+}
+
+#[track_caller]
+fn assert_eventually_unshared<T>(token: &Arc<T>) {
+    assert!(
+        eventually(|| Arc::strong_count(token) == 1),
+        "a clone is still alive"
+    );
+}
+
+/// Runs `meanwhile` while another thread, which has run `work`, is idle.
+fn beside_an_idle_thread(work: impl FnOnce() + Send, meanwhile: impl FnOnce()) {
+    thread::scope(|scope| {
+        let (worked, has_worked) = mpsc::channel();
+        let (_keep_idle, idle) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            work();
+            worked.send(()).unwrap();
+            idle.recv().unwrap_err();
+        });
+        has_worked.recv().unwrap();
+        meanwhile();
     });
 }
 

@@ -1,33 +1,17 @@
 //! A queue keeps nothing that has left it, whatever other threads did before they went idle.
 
-use std::sync::{Arc, mpsc};
-use std::thread;
+use std::sync::Arc;
 
 use dstm::atomically;
 use dstm::collections::TQueue;
 
-use crate::alone;
+use crate::{alone, beside_an_idle_thread};
 
 const ITEMS: usize = 30_000;
-/// Allows for items that wait in a batch to be dropped.
-const MOST_ALIVE: usize = 1_000;
+/// The idle thread may have left an item in the queue, and it has been a reader lately.
+const MOST_ALIVE: usize = 4;
 
 type Queue = TQueue<Arc<()>>;
-
-/// Runs `meanwhile` while another thread, which has run `work`, is idle.
-fn beside_an_idle_thread(work: impl FnOnce() + Send, meanwhile: impl FnOnce()) {
-    thread::scope(|scope| {
-        let (worked, has_worked) = mpsc::channel();
-        let (_keep_idle, idle) = mpsc::channel::<()>();
-        scope.spawn(move || {
-            work();
-            worked.send(()).unwrap();
-            idle.recv().unwrap_err();
-        });
-        has_worked.recv().unwrap();
-        meanwhile();
-    });
-}
 
 /// Passes items through `queue` two at a time, with no call to `collect`.
 fn assert_few_stay_alive(queue: &Queue, remove_two: fn(&Queue)) {
