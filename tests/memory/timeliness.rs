@@ -1,6 +1,8 @@
 //! Values go on time with no call of `collect`, whatever the threads do next.
 
 use std::sync::{Arc, mpsc};
+use std::thread;
+use std::time::Duration;
 
 use dstm::collections::TQueue;
 use dstm::{Stm, TVar, atomically};
@@ -48,4 +50,37 @@ fn a_value_that_a_reader_held_goes_while_its_writer_only_commits_numbers() {
         (0..2_000).for_each(|round| number.write_atomic(round));
         assert_eventually_unshared(&token);
     });
+}
+
+/// A thread that keeps meeting busy readers begins to batch its garbage. One that had nearly come to
+/// that must not be tipped over by a reader that has long been idle.
+#[test]
+fn values_go_at_once_when_the_other_thread_has_been_idle_for_100_ms() {
+    for meetings in 5..8 {
+        alone(move || {
+            let token = Arc::new(());
+            let variable = &TVar::new(Arc::clone(&token));
+            let replace = || variable.write_atomic(Arc::clone(&token));
+            thread::scope(|scope| {
+                let ((ask, asked), (answer, answers)) = (mpsc::channel(), mpsc::channel());
+                scope.spawn(move || {
+                    for () in asked {
+                        atomically(|tx| variable.get(tx).map(drop));
+                        answer.send(()).unwrap();
+                    }
+                });
+                for _ in 0..meetings {
+                    ask.send(()).unwrap();
+                    answers.recv().unwrap();
+                    replace();
+                }
+                // This is the promise's own condition, and orders nothing.
+                thread::sleep(Duration::from_millis(100));
+                for _ in 0..10 {
+                    replace();
+                    assert_eq!(Arc::strong_count(&token), 2, "after {meetings} meetings");
+                }
+            });
+        });
+    }
 }

@@ -8,7 +8,7 @@ use std::cell::{Cell, Ref, RefCell};
 use super::backlog::{Backlog, Claim};
 use super::garbage::Garbage;
 use super::helper;
-use crate::engine::time::{Sieve, Survey, ThreadId};
+use crate::engine::time::{RECENT, Sieve, Survey, ThreadId};
 use crate::sync::MutexGuard;
 
 /// Batches double with this many costly surveys, and start from one again at each round of the
@@ -52,7 +52,10 @@ impl Judge {
 
     /// Moves each of `retired` to `expired` or to the backlog.
     pub(super) fn sort(&self, retired: &mut Vec<Garbage>, expired: &mut Vec<Garbage>) {
-        let batch = 1 << (self.costly_surveys.get() / SURVEYS_PER_STEP).min(MOST_DOUBLINGS);
+        // The count may be of any age when it gets leave to batch. A thread that has been idle since
+        // then can still make a few surveys costly, so those are not enough to begin.
+        let costly_surveys = self.costly_surveys.get().saturating_sub(RECENT as usize);
+        let batch = 1 << (costly_surveys / SURVEYS_PER_STEP).min(MOST_DOUBLINGS);
         // The next link of a chain turns up only when this one is destroyed.
         if batch > 1 && !retired.iter().any(Garbage::is_chain_link) {
             if let Some(mut backlog) = self.own_backlog().filter(|own| own.is_batching) {

@@ -16,4 +16,4 @@ pub(crate) use lease::Lease;
 pub(crate) use registry::{Entry, Registry};
 pub(crate) use reservation::{Reader, Reservation, ThreadId};
 pub(crate) use snapshots::RunningSnapshots;
-pub(crate) use survey::{Life, Maker, Sieve, SpanId, Survey};
+pub(crate) use survey::{Life, Maker, RECENT, Sieve, SpanId, Survey};

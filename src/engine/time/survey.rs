@@ -6,7 +6,7 @@ use crate::sync::Ordering::{Acquire, SeqCst};
 
 /// A reservation that started within this many ticks is recent. A survey that finds one advances
 /// the clock, so an idle thread's lease is revoked after this many surveys at most.
-const RECENT: u64 = if cfg!(dstm_loom) { 1 } else { 4 };
+pub(crate) const RECENT: u64 = if cfg!(dstm_loom) { 1 } else { 4 };
 /// With more open reservations than this, a survey is costly even if they are all stalled.
 const MANY: usize = 4;
 
