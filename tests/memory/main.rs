@@ -11,9 +11,12 @@ mod borrows;
 mod collections;
 mod destructors;
 mod growth;
+mod promises;
 mod queues;
 mod stalls;
+mod stores;
 mod timeliness;
+mod workers;
 
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread;
