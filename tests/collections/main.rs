@@ -3,6 +3,7 @@
 #[path = "../common/transactions.rs"]
 mod common;
 
+mod array;
 mod blocking;
 mod clones;
 mod conflicts;

@@ -111,3 +111,21 @@ fn a_serialization_may_outlast_the_snapshot_that_it_began_in() {
         assert_stays_current(&text);
     });
 }
+
+#[test]
+#[cfg_attr(
+    dstm_sanitize,
+    ignore = "the sanitizers cannot follow a change of stack"
+)]
+fn a_serialization_that_begins_in_a_second_coroutine_after_a_write_is_current() {
+    watchdog(|| {
+        let text = TVar::new(String::from("old"));
+        let first = Suspended::begin(&text);
+        text.write_atomic(String::from("new"));
+        let second = Suspended::begin(&text);
+        text.write_atomic(String::from("newest"));
+        assert_eq!(first.finish(), r#"["old"]"#);
+        assert_eq!(second.finish(), r#"["new"]"#);
+        assert_stays_current(&text);
+    });
+}

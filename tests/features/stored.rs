@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use dstm::collections::{TCounter, TMVar, TMap, TOrdMap, TQueue, TSemaphore, TSet};
+use dstm::collections::{TArray, TCounter, TMVar, TMap, TOrdMap, TQueue, TSemaphore, TSet};
 use dstm::{TVar, atomically, snapshot};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -174,4 +174,16 @@ fn counters() {
     assert_eq!([sum(&forms.empty), sum(&forms.full)], [0, i64::MAX]);
     let nested = forms.nested.read_atomic();
     assert_eq!(Vec::from_iter(nested.iter().map(sum)), [-3, i64::MIN]);
+}
+
+#[test]
+fn arrays() {
+    let forms: Forms<TArray<usize>, TArray<TArray<char>>> =
+        open(include_str!("fixtures/v2/tarray.json"));
+    assert!(forms.empty.is_empty());
+    assert_eq!(format!("{:?}", forms.full), "[0, 1, 4, 9, 16]");
+    assert_eq!(format!("{:?}", forms.nested), "[['a', 'b'], []]");
+    // What was read works, and is written as it then is.
+    atomically(|tx| forms.full.swap(tx, 0, 4));
+    assert_eq!(to_string(&forms.full).unwrap(), "[16,1,4,9,0]");
 }
