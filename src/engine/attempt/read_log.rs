@@ -111,6 +111,11 @@ impl<'t> ReadLog<'t> {
 }
 
 pub(super) fn sort_and_dedup(variables: &mut Vec<&Variable>) {
+    if cfg!(dstm_loom) {
+        // Loom must be able to repeat an execution, and the order of addresses changes.
+        let mut seen = std::collections::BTreeSet::new();
+        return variables.retain(|&variable| seen.insert(ptr::from_ref(variable)));
+    }
     variables.sort_unstable_by_key(|&variable| ptr::from_ref(variable));
     variables.dedup_by_key(|variable| ptr::from_ref(*variable));
 }

@@ -12,4 +12,5 @@ mod reclamation;
 mod search;
 mod snapshots;
 mod waiting;
+mod waking;
 mod worlds;

@@ -114,7 +114,7 @@ impl Search {
     }
 
     /// One that never waits.
-    fn stm(self) -> Stm {
+    pub(super) fn stm(self) -> Stm {
         let builder = Stm::builder().manager(Policy::Aggressive);
         builder.read_mode(self.mode).build()
     }
