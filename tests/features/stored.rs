@@ -178,23 +178,34 @@ fn counters() {
     assert_eq!(Vec::from_iter(nested.iter().map(sum)), [-3, i64::MIN]);
 }
 
-/// The forms of the types that came after that commit. These texts must not change either.
 #[test]
-fn later_types() {
+fn arrays() {
+    let forms: Forms<TArray<usize>, TArray<TArray<char>>> =
+        open(include_str!("fixtures/v2/tarray.json"));
+    assert!(forms.empty.is_empty());
+    assert_eq!(format!("{:?}", forms.full), "[0, 1, 4, 9, 16]");
+    assert_eq!(format!("{:?}", forms.nested), "[['a', 'b'], []]");
+    // What was read works, and is written as it then is.
+    atomically(|tx| forms.full.swap(tx, 0, 4));
+    assert_eq!(to_string(&forms.full).unwrap(), "[16,1,4,9,0]");
+}
+
+#[test]
+fn priority_queues() {
+    let forms: Forms<TPriorityQueue<u8>, TVar<TPriorityQueue<String>>> =
+        open(include_str!("fixtures/v2/tpriorityqueue.json"));
+    assert_eq!(atomically(|tx| forms.empty.try_pop(tx)), None);
+    assert_eq!(format!("{:?}", forms.full), "[9, 3, 3]");
+    assert_eq!(atomically(|tx| forms.nested.get(tx)?.pop(tx)), "b");
+}
+
+#[test]
+fn queues_with_their_bounds() {
     #[derive(Serialize, Deserialize)]
-    struct Later {
-        array: TArray<u8>,
-        ranked: TPriorityQueue<u8>,
-        #[serde(with = "with_bound")]
-        bounded: TQueue<u8>,
-        #[serde(with = "with_bound")]
-        unbounded: TQueue<u8>,
-    }
-    let later: Later =
-        open(r#"{"array":[4,5],"ranked":[9,3,3],"bounded":[2,[6,7]],"unbounded":[null,[8]]}"#);
-    assert_eq!(atomically(|tx| later.array.read(tx, 1)), 5);
-    assert_eq!(atomically(|tx| later.ranked.pop(tx)), 9);
-    assert_eq!(atomically(|tx| later.bounded.try_push(tx, 1)), Err(1));
-    assert_eq!(drained(&later.bounded), [6, 7]);
-    assert_eq!(later.unbounded.capacity(), None);
+    struct Bounded(#[serde(with = "with_bound")] TQueue<u8>);
+    let forms: Forms<Bounded, Vec<Bounded>> = open(include_str!("fixtures/v2/with_bound.json"));
+    assert_eq!(forms.empty.0.capacity(), Some(4));
+    assert_eq!(atomically(|tx| forms.full.0.try_push(tx, 1)), Err(1));
+    assert_eq!(drained(&forms.full.0), [6, 7]);
+    assert_eq!(forms.nested[0].0.capacity(), None);
 }
