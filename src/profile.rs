@@ -101,6 +101,15 @@ impl Stm {
             .change(|settings| settings.is_profiling = false);
     }
 
+    /// Whether the profiler is on.
+    ///
+    /// ```
+    /// assert!(!dstm::Stm::default().is_profiling());
+    /// ```
+    pub fn is_profiling(&self) -> bool {
+        self.settings.get().is_profiling
+    }
+
     /// The conflicts since [`start_profiling`](Self::start_profiling).
     ///
     /// ```

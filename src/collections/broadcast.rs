@@ -64,6 +64,11 @@ impl Drop for Subscription {
 
 impl<T: Send + Sync + 'static> TBroadcast<T> {
     /// Makes a broadcast whose subscribers may fall any distance behind.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// assert_eq!(dstm::atomically(|tx| news.subscriber_count(tx)), 0);
+    /// ```
     pub fn new() -> Self {
         Self {
             queues: TOrdMap::new(),
@@ -98,6 +103,13 @@ impl<T: Send + Sync + 'static> TBroadcast<T> {
     }
 
     /// Adds a subscriber. One that is made by an attempt that does not commit receives nothing.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// dstm::atomically(|tx| news.send(tx, 7)).unwrap(); // Too early.
+    /// let reader = dstm::atomically(|tx| news.subscribe(tx));
+    /// assert!(dstm::atomically(|tx| reader.is_empty(tx)));
+    /// ```
     pub fn subscribe(&self, tx: &mut Transaction<'_>) -> StmResult<TSubscriber<T>> {
         static SUBSCRIBERS: AtomicU64 = AtomicU64::new(0);
         let _scope = self.scope();
@@ -125,12 +137,23 @@ impl<T: Send + Sync + 'static> TBroadcast<T> {
     }
 
     /// The number of subscribers.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// let reader = dstm::atomically(|tx| news.subscribe(tx));
+    /// assert_eq!(dstm::atomically(|tx| news.subscriber_count(tx)), 1);
+    /// ```
     pub fn subscriber_count(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
         self.queues.len(tx)
     }
 
     /// Gives `item` to every subscriber, or [retries](crate::retry) if one has no room. Gives it back
     /// if the broadcast is closed.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// assert!(dstm::atomically(|tx| news.send(tx, 7)).is_ok());
+    /// ```
     pub fn send(&self, tx: &mut Transaction<'_>, item: T) -> StmResult<Result<(), Closed<T>>> {
         let _scope = self.scope();
         let (is_closed, item) = unless_failed(self.is_closed(tx), item, tx)?;
@@ -149,11 +172,22 @@ impl<T: Send + Sync + 'static> TBroadcast<T> {
     }
 
     /// Whether it has been closed.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// assert!(!dstm::atomically(|tx| news.is_closed(tx)));
+    /// ```
     pub fn is_closed(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
         self.closed.read(tx)
     }
 
     /// Refuses further items, and wakes everyone who waits. Subscribers still receive what was sent.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// dstm::atomically(|tx| news.close(tx));
+    /// assert!(dstm::atomically(|tx| news.send(tx, 7)).is_err());
+    /// ```
     pub fn close(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
         if self.is_closed(tx)? {
             return Ok(());
@@ -165,6 +199,13 @@ impl<T: Send + Sync + 'static> TBroadcast<T> {
 impl<T: Send + Sync + 'static> TSubscriber<T> {
     /// Gives a clone of the next item, or [retries](crate::retry) if there is none. Gives `None` once
     /// the broadcast is closed and this has received everything.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// let reader = dstm::atomically(|tx| news.subscribe(tx));
+    /// dstm::atomically(|tx| news.send(tx, 7)).unwrap();
+    /// assert_eq!(dstm::atomically(|tx| reader.recv(tx)), Some(7));
+    /// ```
     pub fn recv(&self, tx: &mut Transaction<'_>) -> StmResult<Option<T>>
     where
         T: Clone,
@@ -173,12 +214,25 @@ impl<T: Send + Sync + 'static> TSubscriber<T> {
     }
 
     /// As [`recv`](Self::recv), but lends the item, which need not be `Clone`.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// let reader = dstm::atomically(|tx| news.subscribe(tx));
+    /// dstm::atomically(|tx| news.send(tx, 7)).unwrap();
+    /// assert!(dstm::atomically(|tx| Ok(reader.recv_ref(tx)? == Some(&7))));
+    /// ```
     pub fn recv_ref<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<&'t T>> {
         let _scope = self.channel.closed.0.anchor().scope::<TBroadcast<T>>();
         Ok(self.channel.recv_ref(tx)?.map(Arc::as_ref))
     }
 
     /// Gives a clone of the next item, or says why there is none.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// let reader = dstm::atomically(|tx| news.subscribe(tx));
+    /// assert!(dstm::atomically(|tx| reader.try_recv(tx)).is_err());
+    /// ```
     pub fn try_recv(&self, tx: &mut Transaction<'_>) -> StmResult<Result<T, TryRecvError>>
     where
         T: Clone,
@@ -187,11 +241,24 @@ impl<T: Send + Sync + 'static> TSubscriber<T> {
     }
 
     /// How many items it has still to receive.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// let reader = dstm::atomically(|tx| news.subscribe(tx));
+    /// dstm::atomically(|tx| news.send(tx, 7)).unwrap();
+    /// assert_eq!(dstm::atomically(|tx| reader.len(tx)), 1);
+    /// ```
     pub fn len(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
         self.channel.len(tx)
     }
 
     /// Whether it has received all that was sent.
+    ///
+    /// ```
+    /// let news = dstm::collections::TBroadcast::<u8>::new();
+    /// let reader = dstm::atomically(|tx| news.subscribe(tx));
+    /// assert!(dstm::atomically(|tx| reader.is_empty(tx)));
+    /// ```
     pub fn is_empty(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
         self.channel.is_empty(tx)
     }

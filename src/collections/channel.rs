@@ -102,27 +102,53 @@ impl<T: Send + Sync + 'static> TChannel<T> {
     }
 
     /// The most items that it holds, or `None` if it is unbounded.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::<u8>::bounded(1);
+    /// assert_eq!(channel.capacity(), Some(1));
+    /// ```
     pub fn capacity(&self) -> Option<usize> {
         self.queue.capacity()
     }
 
     /// The number of items. It conflicts with every send and receive.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::<u8>::bounded(1);
+    /// assert_eq!(dstm::atomically(|tx| channel.send(tx, 7).and_then(|_| channel.len(tx))), 1);
+    /// ```
     pub fn len(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
         self.queue.len(tx)
     }
 
     /// Whether there is no item.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::<u8>::bounded(1);
+    /// assert!(dstm::atomically(|tx| channel.is_empty(tx)));
+    /// ```
     pub fn is_empty(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
         self.queue.is_empty(tx)
     }
 
     /// Whether it has been closed. It may still have items.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::<u8>::bounded(1);
+    /// assert!(!dstm::atomically(|tx| channel.is_closed(tx)));
+    /// ```
     pub fn is_closed(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
         self.closed.read(tx)
     }
 
     /// Refuses further items, and wakes everyone who waits. Items that were sent can still be received.
     /// Closing it again does nothing.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::<u8>::bounded(1);
+    /// dstm::atomically(|tx| channel.close(tx));
+    /// assert_eq!(dstm::atomically(|tx| channel.recv(tx)), None);
+    /// ```
     pub fn close(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
         if self.is_closed(tx)? {
             return Ok(());
@@ -132,6 +158,11 @@ impl<T: Send + Sync + 'static> TChannel<T> {
 
     /// Adds `item`, or [retries](crate::retry) if the channel is full. Gives it back if the channel is
     /// closed.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::<u8>::bounded(1);
+    /// assert!(dstm::atomically(|tx| channel.send(tx, 7)).is_ok());
+    /// ```
     pub fn send(&self, tx: &mut Transaction<'_>, item: T) -> StmResult<Result<(), Closed<T>>> {
         match unless_failed(self.is_closed(tx), item, tx)? {
             (true, item) => Ok(Err(Closed(item))),
@@ -140,6 +171,12 @@ impl<T: Send + Sync + 'static> TChannel<T> {
     }
 
     /// Adds `item`, or gives it back if the channel is full or closed.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::<u8>::bounded(1);
+    /// assert!(dstm::atomically(|tx| channel.try_send(tx, 1)).is_ok());
+    /// assert!(dstm::atomically(|tx| channel.try_send(tx, 2)).is_err());
+    /// ```
     pub fn try_send(
         &self,
         tx: &mut Transaction<'_>,
@@ -153,6 +190,12 @@ impl<T: Send + Sync + 'static> TChannel<T> {
 
     /// Removes the oldest item and gives a clone, or [retries](crate::retry) if there is none. Gives
     /// `None` once the channel is closed and empty.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::<u8>::bounded(1);
+    /// dstm::atomically(|tx| channel.send(tx, 7)).unwrap();
+    /// assert_eq!(dstm::atomically(|tx| channel.recv(tx)), Some(7));
+    /// ```
     pub fn recv(&self, tx: &mut Transaction<'_>) -> StmResult<Option<T>>
     where
         T: Clone,
@@ -178,6 +221,11 @@ impl<T: Send + Sync + 'static> TChannel<T> {
     }
 
     /// Removes the oldest item and gives a clone, or says why there is none.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::<u8>::bounded(1);
+    /// assert!(dstm::atomically(|tx| channel.try_recv(tx)).is_err());
+    /// ```
     pub fn try_recv(&self, tx: &mut Transaction<'_>) -> StmResult<Result<T, TryRecvError>>
     where
         T: Clone,

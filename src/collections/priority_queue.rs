@@ -39,22 +39,43 @@ pub struct TPriorityQueue<T> {
 
 impl<T: Ord + Send + Sync + 'static> TPriorityQueue<T> {
     /// Makes an empty queue, which is never full.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::<u8>::new();
+    /// assert!(dstm::atomically(|tx| queue.is_empty(tx)));
+    /// ```
     pub fn new() -> Self {
         Self::from([])
     }
 
     /// The number of items.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7]);
+    /// assert_eq!(dstm::atomically(|tx| queue.len(tx)), 2);
+    /// ```
     pub fn len(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
         let _scope = self.scope();
         Ok(self.counts.read(tx)?.len)
     }
 
     /// Whether there is no item.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7]);
+    /// assert!(!dstm::atomically(|tx| queue.is_empty(tx)));
+    /// ```
     pub fn is_empty(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
         Ok(self.len(tx)? == 0)
     }
 
     /// Adds `item`.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7]);
+    /// dstm::atomically(|tx| queue.push(tx, 4));
+    /// assert_eq!(format!("{queue:?}"), "[7, 4, 2]");
+    /// ```
     pub fn push(&self, tx: &mut Transaction<'_>, item: T) -> StmResult<()> {
         let (_scope, item) = (self.scope(), Arc::new(item));
         let mut add = || {
@@ -67,6 +88,12 @@ impl<T: Ord + Send + Sync + 'static> TPriorityQueue<T> {
     }
 
     /// Adds each of `items`.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7]);
+    /// dstm::atomically(|tx| queue.extend(tx, [1, 9]));
+    /// assert_eq!(format!("{queue:?}"), "[9, 7, 2, 1]");
+    /// ```
     pub fn extend(
         &self,
         tx: &mut Transaction<'_>,
@@ -87,6 +114,11 @@ impl<T: Ord + Send + Sync + 'static> TPriorityQueue<T> {
     }
 
     /// Removes the greatest item and gives a clone, or [retries](crate::retry) if there is none.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7]);
+    /// assert_eq!(dstm::atomically(|tx| queue.pop(tx)), 7);
+    /// ```
     pub fn pop(&self, tx: &mut Transaction<'_>) -> StmResult<T>
     where
         T: Clone,
@@ -95,6 +127,11 @@ impl<T: Ord + Send + Sync + 'static> TPriorityQueue<T> {
     }
 
     /// Removes the greatest item and gives a clone, if there is one.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7]);
+    /// assert_eq!(dstm::atomically(|tx| queue.try_pop(tx)), Some(7));
+    /// ```
     pub fn try_pop(&self, tx: &mut Transaction<'_>) -> StmResult<Option<T>>
     where
         T: Clone,
@@ -103,6 +140,11 @@ impl<T: Ord + Send + Sync + 'static> TPriorityQueue<T> {
     }
 
     /// As [`pop`](Self::pop), but lends the item, which need not be `Clone`.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7]);
+    /// assert!(dstm::atomically(|tx| Ok(queue.pop_ref(tx)? == &7)));
+    /// ```
     pub fn pop_ref<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<&'t T> {
         let _scope = self.scope();
         self.counts.wait_for(tx, 1, |counts| counts.len)?;
@@ -112,6 +154,11 @@ impl<T: Ord + Send + Sync + 'static> TPriorityQueue<T> {
     }
 
     /// As [`try_pop`](Self::try_pop), but lends the item, which need not be `Clone`.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7]);
+    /// assert!(dstm::atomically(|tx| Ok(queue.try_pop_ref(tx)? == Some(&7))));
+    /// ```
     pub fn try_pop_ref<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<&'t T>> {
         let _scope = self.scope();
         if self.is_empty(tx)? {
@@ -122,6 +169,12 @@ impl<T: Ord + Send + Sync + 'static> TPriorityQueue<T> {
     }
 
     /// Removes every item.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7]);
+    /// dstm::atomically(|tx| queue.clear(tx));
+    /// assert_eq!(format!("{queue:?}"), "[]");
+    /// ```
     pub fn clear(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
         let _scope = self.scope();
         self.counts.get_mut(tx)?.len = 0;

@@ -38,6 +38,11 @@ pub(super) enum State {
 
 impl TTimer {
     /// Starts a timer that expires once `delay` has passed.
+    ///
+    /// ```
+    /// let timer = dstm::collections::TTimer::after(std::time::Duration::from_secs(60));
+    /// assert!(dstm::atomically(|tx| timer.deadline(tx)).is_some());
+    /// ```
     pub fn after(delay: Duration) -> Self {
         Self::at(Instant::now() + delay.min(CENTURY))
     }
@@ -56,11 +61,21 @@ impl TTimer {
     }
 
     /// Whether it has expired. It stays so until it is reset or cancelled.
+    ///
+    /// ```
+    /// let timer = dstm::collections::TTimer::after(std::time::Duration::from_secs(60));
+    /// assert!(!dstm::atomically(|tx| timer.expired(tx)));
+    /// ```
     pub fn expired(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
         Ok(matches!(self.0.get(tx)?, State::Expired))
     }
 
     /// [Retries](crate::retry) until it has expired.
+    ///
+    /// ```
+    /// let timer = dstm::collections::TTimer::after(std::time::Duration::from_millis(1));
+    /// dstm::atomically(|tx| timer.wait(tx));
+    /// ```
     pub fn wait(&self, tx: &mut Transaction<'_>) -> StmResult<()> {
         guard(self.expired(tx)?)
     }
@@ -80,6 +95,12 @@ impl TTimer {
     }
 
     /// Starts it again, whatever its state, to expire at `deadline`.
+    ///
+    /// ```
+    /// let timer = dstm::collections::TTimer::after(std::time::Duration::from_secs(60));
+    /// dstm::atomically(|tx| timer.reset_at(tx, std::time::Instant::now()));
+    /// assert!(dstm::atomically(|tx| timer.expired(tx)));
+    /// ```
     pub fn reset_at(&self, tx: &mut Transaction<'_>, deadline: Instant) -> StmResult<()> {
         let (state, timer) = (State::until(deadline), self.clone());
         self.0.write(tx, state.clone())?;
@@ -100,6 +121,11 @@ impl TTimer {
     }
 
     /// When it is to expire, if it is running.
+    ///
+    /// ```
+    /// let timer = dstm::collections::TTimer::after(std::time::Duration::from_secs(60));
+    /// assert!(dstm::atomically(|tx| timer.deadline(tx)) > Some(std::time::Instant::now()));
+    /// ```
     pub fn deadline(&self, tx: &mut Transaction<'_>) -> StmResult<Option<Instant>> {
         Ok(self.0.get(tx)?.deadline())
     }

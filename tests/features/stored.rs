@@ -1,7 +1,7 @@
 //! Text that a released version wrote, which every later one must open.
 //!
-//! The files in `fixtures/v1` were written by commit 568c2ab. Never regenerate them: a new form
-//! gets a new folder.
+//! The files in `fixtures/v1` were written by commit 568c2ab. `fixtures/v2` adds the types that
+//! came after it. Never regenerate them: a new form gets a new folder.
 
 use std::collections::BTreeMap;
 

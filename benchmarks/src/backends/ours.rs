@@ -11,10 +11,13 @@ pub struct Variables<'s, T: Value> {
 
 impl<'s, T: Value> Variables<'s, T> {
     pub fn new(stm: &'s Stm, values: Vec<T>) -> Self {
-        Self {
-            stm,
-            variables: values.into_iter().map(TVar::new).collect(),
+        let variables = Vec::from_iter(values.into_iter().map(TVar::new));
+        if stm.is_profiling() {
+            for (index, variable) in variables.iter().enumerate() {
+                variable.set_label(format!("variable {index}"));
+            }
         }
+        Self { stm, variables }
     }
 }
 

@@ -1,5 +1,6 @@
 //! `dstm-bench stm`: the workloads under each manager and read mode, and under coarse locks.
 
+mod hot_spots;
 pub mod priorities;
 pub mod subject;
 pub mod throughput;
@@ -105,6 +106,9 @@ pub struct Arguments {
     /// Invert the priorities halfway
     #[arg(long, requires = "priorities")]
     invert: bool,
+    /// Run with the conflict profiler on, and report the five hottest variables of each run
+    #[arg(long, conflicts_with_all = ["priorities", "lock", "rounds"])]
+    profile: bool,
     #[command(flatten)]
     output: Output,
 }
@@ -144,6 +148,9 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
         rounds: arguments.rounds,
         seed,
     };
+    if arguments.profile {
+        return output.print(&hot_spots::measure(&grid)?);
+    }
     output.print(&grid.measure()?)
 }
 

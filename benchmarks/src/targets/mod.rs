@@ -5,6 +5,7 @@ mod counters;
 mod idle;
 mod memory;
 mod ping_pong;
+mod profiler;
 mod progress;
 mod scaling;
 mod size;
@@ -41,12 +42,13 @@ pub enum Check {
     Idle,
     Array,
     Waiters,
+    Profiler,
 }
 
 #[derive(Args)]
 pub struct Arguments {
     /// What to measure: size, snapshot, footprint, writers, overwrites, sleeper, starvation, ping-pong, disjoint,
-    /// flat-line, polka, shares, stall, idle, array, waiters or all
+    /// flat-line, polka, shares, stall, idle, array, waiters, profiler or all
     #[arg(value_name = "LIST", value_parser = args::choices::<Check>, default_value = "all")]
     checks: List<Check>,
     #[command(flatten)]
@@ -108,6 +110,7 @@ impl Check {
             Self::Polka => scaling::polka(effort),
             Self::Shares => scaling::shares(effort),
             Self::Stall => stall::measure(effort),
+            Self::Profiler => profiler::measure(effort),
             Self::Idle => idle::measure(effort),
             Self::Array => array::measure(effort),
             Self::Waiters => waiters::measure(effort),

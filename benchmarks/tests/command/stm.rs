@@ -147,3 +147,12 @@ fn real_data_keeps_its_invariants_on_every_peer_that_can_hold_it() {
     );
     assert_eq!(run_by("xstm"), ["lookup", "large-bank", "large-reads"]);
 }
+
+#[test]
+fn the_profile_has_a_row_for_each_run_and_names_only_what_is_shared() {
+    let rows = rows("stm --profile --benchmark counter --threads 1,4 --duration 50ms");
+    assert_eq!(column(&rows, "threads"), json!([1, 4]));
+    assert!(rows[0]["variable"].is_null());
+    let expected = (rows[1]["conflicts"] != 0).then_some("variable 0");
+    assert_eq!(rows[1]["variable"].as_str(), expected);
+}

@@ -1,0 +1,42 @@
+//! What it costs to have the conflict profiler on.
+
+use dstm::Stm;
+
+use super::Effort;
+use crate::backends::Engine;
+use crate::harness::{Bound, Target, alternate, args};
+use crate::trial::{Sample, Trial};
+use crate::workloads::Benchmark;
+
+const WORKLOADS: [Benchmark; 4] = [
+    Benchmark::Counter,
+    Benchmark::Bank,
+    Benchmark::ReadMostly,
+    Benchmark::RbTree,
+];
+
+pub fn measure(effort: Effort) -> anyhow::Result<Vec<Target>> {
+    let mut rows = Vec::new();
+    for benchmark in WORKLOADS {
+        for threads in [1, 2] {
+            let trial = Trial {
+                benchmark,
+                threads,
+                duration: effort.turn(),
+                seed: 1,
+            };
+            let rounds = alternate(&[true, false], effort.rounds, |&is_on| {
+                let stm = Stm::default();
+                if is_on {
+                    stm.start_profiling();
+                }
+                trial.run(Engine::Dstm(&stm))
+            })?;
+            let name = args::name(&benchmark);
+            let measure = format!("{name} on {threads} threads, profiler on against off");
+            let ratio = rounds.ratio(0, 1, Sample::ops_per_sec).median;
+            rows.push(Target::new(measure, ratio, "x", Bound::AtLeast(0.9)));
+        }
+    }
+    Ok(rows)
+}
