@@ -138,10 +138,10 @@ fn without_comparisons<R>(work: impl FnOnce() -> R) -> R {
     outcome.expect("the panic was contained")
 }
 
+type Wait<'f, 'a> = &'f dyn Fn(u32) -> Task<'a, ()>;
+
 /// Runs `test` with an empty map whose index is in use, and a way to wait for a key of it.
-fn with_fragile_keys(
-    test: for<'a> fn(&'a Stm, &'a TOrdMap<Fragile, ()>, &dyn Fn(u32) -> Task<'a, ()>),
-) {
+fn with_fragile_keys(test: for<'a> fn(&'a Stm, &'a TOrdMap<Fragile, ()>, Wait<'_, 'a>)) {
     in_every_mode(move |stm| {
         let map = &TOrdMap::new();
         let wait = |key| Task::asleep(stm, move |tx| guard(map.contains_key(tx, &Fragile(key))?));
