@@ -115,7 +115,28 @@ impl<E: fmt::Display> fmt::Display for RunError<E> {
     }
 }
 
-impl Error for StmError {}
+/// Its source is a hint on how to handle it.
+impl Error for StmError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        Some(match self {
+            Self::Failure => &Trace(Self::Failure),
+            Self::Retry => &Trace(Self::Retry),
+        })
+    }
+}
+
+/// The source of an [`StmError`]. A transparent wrapper hides the type of its error, but passes on
+/// the source, by which `or_abort` still knows it.
+#[derive(Debug)]
+pub(crate) struct Trace(pub(crate) StmError);
+
+impl fmt::Display for Trace {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("this must reach the transaction's runner, through `?` or `or_abort`")
+    }
+}
+
+impl Error for Trace {}
 impl Error for TimedOut {}
 
 /// The source of `Stm` is its [`StmError`]. That of `Abort` is as for [`RunError`].

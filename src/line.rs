@@ -3,7 +3,7 @@
 use std::any::TypeId;
 
 use crate::engine::Mark;
-use crate::{StmResult, TVar, Transaction, retry};
+use crate::{StmResult, TVar, Transaction, guard, retry};
 
 /// Waiting in line.
 impl<T: Send + Sync + 'static> TVar<T> {
@@ -56,6 +56,10 @@ impl<T: Send + Sync + 'static> TVar<T> {
     }
 
     /// As [`wait_for`](Self::wait_for), but gives a copy, and lets nobody take units ahead of a sleeper.
+    ///
+    /// The copy may go only into a write of this variable, and all other reads of the variable must
+    /// be by [`read_uncovered`](Self::read_uncovered). So if there are enough units and the attempt
+    /// waits for something else, their number is of no concern to it.
     #[inline]
     pub(crate) fn wait_in_turn<F>(
         &self,
@@ -67,16 +71,28 @@ impl<T: Send + Sync + 'static> TVar<T> {
         T: Copy,
         F: Fn(&T) -> usize + Send + Sync + 'static,
     {
-        let (mark, value) = (tx.attempt.mark(), self.read(tx)?);
-        let share = self
-            .0
-            .access()
-            .share_of(&tx.attempt, TypeId::of::<F>(), supply(&value));
-        // A transaction that has taken units already has had its turn.
-        if share >= wanted || (supply(&value) >= wanted && self.is_written_by(tx)) {
-            return Ok(value);
+        let (mark, value) = (tx.attempt.mark(), self.read_uncovered(tx)?);
+        let (access, units) = (self.0.access(), supply(&value));
+        if self.is_written_by(tx) {
+            // A transaction that has taken units already has had its turn.
+            return guard(units >= wanted).map(|()| value);
         }
-        self.retry_in_line(tx, mark, wanted, supply)
+        if access.share_of(&tx.attempt, TypeId::of::<F>(), units) < wanted {
+            return self.retry_in_line(tx, mark, wanted, supply);
+        }
+        tx.attempt.cover_as_passed(mark);
+        Ok(value)
+    }
+
+    /// Reads a variable on which [`wait_in_turn`](Self::wait_in_turn) is used.
+    #[inline]
+    pub(crate) fn read_uncovered(&self, tx: &mut Transaction<'_>) -> StmResult<T>
+    where
+        T: Copy,
+    {
+        let value = self.read(tx)?;
+        self.0.access().uncover(&mut tx.attempt);
+        Ok(value)
     }
 
     #[cold]

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::error::Error;
 use std::iter;
 
+use crate::error::Trace;
 use crate::{StmError, TransactionError};
 
 /// Lets `?` abort a transaction with an ordinary error.
@@ -21,8 +22,9 @@ pub trait OrAbort<T, E>: sealed::Sealed {
     ///
     /// A helper that returns a `Box<dyn Error>` or, with the feature `anyhow`, an `anyhow::Error`, may
     /// have put an [`StmError`] into it with `?`. That comes out as what it was, even from under
-    /// added context, so a [`retry`](crate::retry) still waits. An error type of your own is not
-    /// looked into: wrap it in [`TransactionError`] instead of the other way round.
+    /// added context, so a [`retry`](crate::retry) still waits. An error type of your own is looked
+    /// into only if it is converted to one of those, and has the `StmError` as a source. Otherwise
+    /// wrap yours in [`TransactionError`] instead of the other way round.
     ///
     /// ```
     /// use dstm::{OrAbort, Transaction, atomically_with_err, collections::TQueue};
@@ -39,7 +41,7 @@ pub trait OrAbort<T, E>: sealed::Sealed {
     ///     assert_eq!(number.unwrap(), 12);
     /// });
     /// ```
-    fn or_abort<F>(self) -> Result<T, TransactionError<F>>
+    fn or_abort<F: 'static>(self) -> Result<T, TransactionError<F>>
     where
         E: Into<F>;
 }
@@ -51,20 +53,23 @@ mod sealed {
 
 impl<T, E: 'static> OrAbort<T, E> for Result<T, E> {
     #[inline]
-    fn or_abort<F>(self) -> Result<T, TransactionError<F>>
+    fn or_abort<F: 'static>(self) -> Result<T, TransactionError<F>>
     where
         E: Into<F>,
     {
-        self.map_err(|error| match stm_error_in(&error) {
-            Some(inner) => TransactionError::Stm(inner),
-            None => TransactionError::Abort(error.into()),
+        self.map_err(|error| {
+            if let Some(inner) = stm_error_in(&error) {
+                return TransactionError::Stm(inner);
+            }
+            let error = error.into();
+            stm_error_in(&error).map_or(TransactionError::Abort(error), TransactionError::Stm)
         })
     }
 }
 
 fn stm_error_in(error: &dyn Any) -> Option<StmError> {
     let mut chain = iter::successors(as_error(error), |&error| error.source());
-    chain.find_map(|error| error.downcast_ref()).copied()
+    chain.find_map(|error| error.downcast_ref().map(|&Trace(inner)| inner))
 }
 
 /// The error, if its type is one that can be known to be or to hold one.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::disposal::{outside_any_attempt, unless_failed};
-use super::{Closed, TChannel, TOrdMap, TQueue, TryRecvError};
+use super::{Closed, TChannel, TOrdMap, TQueue, TryRecvError, TrySendError};
 use crate::{StmResult, TVar, Transaction, atomically};
 
 /// A channel on which each subscriber receives every item that is sent after it subscribed.
@@ -136,6 +136,15 @@ impl<T: Send + Sync + 'static> TBroadcast<T> {
         })
     }
 
+    /// How far a subscriber may fall behind, or `None` if there is no limit.
+    ///
+    /// ```
+    /// assert_eq!(dstm::collections::TBroadcast::<u8>::bounded(4).capacity(), Some(4));
+    /// ```
+    pub fn capacity(&self) -> Option<usize> {
+        self.capacity
+    }
+
     /// The number of subscribers.
     ///
     /// ```
@@ -169,6 +178,41 @@ impl<T: Send + Sync + 'static> TBroadcast<T> {
         queues
             .try_for_each(|queue| queue.push(tx, Arc::clone(&item)))
             .map(Ok)
+    }
+
+    /// Gives `item` to every subscriber, or gives it back if one has no room or the broadcast is closed.
+    ///
+    /// ```
+    /// use dstm::{atomically, collections::{TBroadcast, TrySendError}};
+    ///
+    /// let news = TBroadcast::bounded(1);
+    /// let _slow = atomically(|tx| news.subscribe(tx));
+    /// assert_eq!(atomically(|tx| news.try_send(tx, 1)), Ok(()));
+    /// assert_eq!(atomically(|tx| news.try_send(tx, 2)), Err(TrySendError::Full(2)));
+    /// ```
+    pub fn try_send(
+        &self,
+        tx: &mut Transaction<'_>,
+        item: T,
+    ) -> StmResult<Result<(), TrySendError<T>>> {
+        let _scope = self.scope();
+        match unless_failed(self.would_wait(tx), item, tx)? {
+            (true, item) => Ok(Err(TrySendError::Full(item))),
+            (false, item) => Ok(self
+                .send(tx, item)?
+                .map_err(|Closed(item)| TrySendError::Closed(item))),
+        }
+    }
+
+    fn would_wait(&self, tx: &mut Transaction<'_>) -> StmResult<bool> {
+        if self.capacity.is_some() && !self.is_closed(tx)? {
+            for queue in self.queues.values(tx)? {
+                if queue.is_full(tx)? {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
     }
 
     /// Whether it has been closed.

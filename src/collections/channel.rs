@@ -220,6 +220,31 @@ impl<T: Send + Sync + 'static> TChannel<T> {
         }
     }
 
+    /// Borrows the oldest item, and leaves it there.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::unbounded();
+    /// dstm::atomically(|tx| channel.send(tx, 7)).unwrap();
+    /// assert_eq!(dstm::atomically(|tx| Ok(channel.peek(tx)?.copied())), Some(7));
+    /// ```
+    pub fn peek<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<&'t T>> {
+        self.queue.front(tx)
+    }
+
+    /// Removes every item and gives clones, oldest first. It does not wait.
+    ///
+    /// ```
+    /// let channel = dstm::collections::TChannel::unbounded();
+    /// dstm::atomically(|tx| channel.send(tx, 7)).unwrap();
+    /// assert_eq!(dstm::atomically(|tx| channel.drain(tx)), [7]);
+    /// ```
+    pub fn drain(&self, tx: &mut Transaction<'_>) -> StmResult<Vec<T>>
+    where
+        T: Clone,
+    {
+        self.queue.drain(tx)
+    }
+
     /// Removes the oldest item and gives a clone, or says why there is none.
     ///
     /// ```

@@ -1,6 +1,7 @@
 //! Keeps the destructors of values out of the attempt, since they may run transactions.
 
-use std::mem;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::{mem, thread};
 
 use crate::engine::ThreadState;
 use crate::{StmResult, TVar, Transaction};
@@ -41,5 +42,19 @@ pub(super) fn outside_any_attempt(action: impl FnOnce() + Send + Sync + 'static)
         drop(TVar::new(OnDrop(Some(action))));
     } else {
         action();
+    }
+}
+
+/// Drops every item, and then passes on the first panic. A second would abort a plain `drop`.
+#[inline]
+pub(super) fn drop_each<T>(items: impl IntoIterator<Item = T>) {
+    let mut first = None;
+    for item in items {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| drop(item))) {
+            first.get_or_insert(panic);
+        }
+    }
+    if let Some(panic) = first.filter(|_| !thread::panicking()) {
+        resume_unwind(panic);
     }
 }

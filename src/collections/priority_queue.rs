@@ -82,7 +82,7 @@ impl<T: Ord + Send + Sync + 'static> TPriorityQueue<T> {
             let counts = self.counts.get_mut(tx)?;
             (counts.len, counts.pushed) = (counts.len + 1, counts.pushed + 1);
             let key = (Arc::clone(&item), Reverse(counts.pushed));
-            self.items.insert(tx, key, ()).map(drop)
+            self.items.insert_new(tx, &key, ())
         };
         unless_failed(add(), item, tx).map(drop)
     }
@@ -179,6 +179,38 @@ impl<T: Ord + Send + Sync + 'static> TPriorityQueue<T> {
         let _scope = self.scope();
         self.counts.get_mut(tx)?.len = 0;
         self.items.clear(tx)
+    }
+
+    /// Removes the items that `keep` refuses.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7, 4]);
+    /// dstm::atomically(|tx| queue.retain(tx, |item| item % 2 == 0));
+    /// assert_eq!(format!("{queue:?}"), "[4, 2]");
+    /// ```
+    pub fn retain(
+        &self,
+        tx: &mut Transaction<'_>,
+        mut keep: impl FnMut(&T) -> bool,
+    ) -> StmResult<()> {
+        let _scope = self.scope();
+        for key in self.items.keys(tx)?.filter(|key| !keep(&key.0)) {
+            self.counts.get_mut(tx)?.len -= 1;
+            self.items.remove(tx, key)?;
+        }
+        Ok(())
+    }
+
+    /// Removes every item, and lends them all, greatest first.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TPriorityQueue::from([2, 7]);
+    /// assert_eq!(dstm::atomically(|tx| Ok(Vec::from_iter(queue.drain(tx)?.copied()))), [7, 2]);
+    /// assert_eq!(format!("{queue:?}"), "[]");
+    /// ```
+    pub fn drain<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Iter<&'t T>> {
+        let items = self.iter(tx)?;
+        self.clear(tx).map(|()| items)
     }
 
     /// Borrows every item, greatest first.

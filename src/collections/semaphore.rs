@@ -14,6 +14,9 @@ use crate::{StmResult, TVar, Transaction};
 /// one that wants many permits holds up the others until there are enough. The `try_` methods take
 /// whatever is there, whoever is waiting.
 ///
+/// A waiter whose turn has come, but who lacks something else, lets the others go first. So one that
+/// needs two busy semaphores is served only when both have permits at once, and can starve.
+///
 /// ```
 /// use dstm::{atomically, collections::TSemaphore};
 ///
@@ -102,7 +105,7 @@ impl TSemaphore {
     /// assert!(dstm::atomically(|tx| slots.try_acquire_many(tx, 2)));
     /// ```
     pub fn try_acquire_many(&self, tx: &mut Transaction<'_>, count: usize) -> StmResult<bool> {
-        match self.permits.read(tx)?.checked_sub(count) {
+        match self.permits.read_uncovered(tx)?.checked_sub(count) {
             Some(left) => self.permits.write(tx, left).map(|()| true),
             None => Ok(false),
         }
@@ -130,7 +133,7 @@ impl TSemaphore {
 
     /// How many permits there are to take.
     pub fn available_permits(&self, tx: &mut Transaction<'_>) -> StmResult<usize> {
-        self.permits.read(tx)
+        self.permits.read_uncovered(tx)
     }
 }
 

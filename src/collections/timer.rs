@@ -47,6 +47,16 @@ impl TTimer {
         Self::at(Instant::now() + delay.min(CENTURY))
     }
 
+    /// Makes a timer that does not run until it is [reset](Self::reset).
+    ///
+    /// ```
+    /// let timer = dstm::collections::TTimer::stopped();
+    /// assert_eq!(dstm::atomically(|tx| timer.deadline(tx)), None);
+    /// ```
+    pub fn stopped() -> Self {
+        Self(TVar::new(State::Cancelled))
+    }
+
     /// Starts a timer that expires at `deadline`.
     ///
     /// ```

@@ -148,7 +148,11 @@ impl Subject for TPriorityQueue<Job> {
     ) -> StmResult<()> {
         match (rng.random_range(0..300), growing) {
             (0, _) => self.clear(tx).map(|()| heap.clear())?,
-            (1..60, _) => assert_eq!(self.try_pop_ref(tx)?.map(Job::rank), heap.pop()),
+            (1, _) => {
+                self.retain(tx, |job| job.priority != 4)?;
+                heap.retain(|&(priority, _)| priority != 4);
+            }
+            (2..60, _) => assert_eq!(self.try_pop_ref(tx)?.map(Job::rank), heap.pop()),
             (60..120, _) | (_, true) => {
                 *made += 1;
                 let (priority, number) = (rng.random_range(0..9), *made);

@@ -27,7 +27,7 @@ impl Subject for TQueue<u32> {
                 self.retain(tx, |item| item % 8 > 0)?;
                 twin.retain(|item| item % 8 > 0);
             }
-            (40..52, _) => assert_eq!(self.try_pop_back(tx)?.copied(), twin.pop_back()),
+            (40..52, _) => assert_eq!(self.try_pop_back(tx)?, twin.pop_back()),
             (52..64, _) => {
                 assert_eq!(unless_waiting(self.push_front(tx, item))?.is_some(), fits);
                 if fits {
@@ -69,6 +69,24 @@ fn a_queue_follows_its_twin() {
     }
     follow(&TQueue::unbounded(), VecDeque::new(), 20, 5);
     follow(&TQueue::from_iter(0..50), (0..50).collect(), 20, 6);
+}
+
+#[test]
+fn a_long_queue_is_emptied_from_both_ends_and_filled_again() {
+    let (queue, mut twin) = (TQueue::from_iter(0..2_000), VecDeque::from_iter(0..2_000));
+    for (from_back, from_front, to_front) in [(300, 1_500, 1_000), (900, 250, 600), (651, 1, 0)] {
+        for _ in 0..from_back {
+            assert_eq!(atomically(|tx| queue.try_pop_back(tx)), twin.pop_back());
+        }
+        for _ in 0..from_front {
+            assert_eq!(atomically(|tx| queue.try_pop(tx)), twin.pop_front());
+        }
+        for item in 5_000..5_000 + to_front {
+            atomically(|tx| queue.push_front(tx, item));
+            twin.push_front(item);
+        }
+        atomically(|tx| queue.compare(tx, &twin));
+    }
 }
 
 #[test]

@@ -7,8 +7,8 @@ use std::{fmt, io, thread};
 
 use dstm::collections::TQueue;
 use dstm::{
-    OrAbort, RunError, TVar, Transaction, TransactionError, abort, atomically_async_with_err,
-    retry, runner,
+    OrAbort, RunError, StmError, TVar, Transaction, TransactionError, abort,
+    atomically_async_with_err, retry, runner,
 };
 
 use crate::common::{await_retries, first_time, in_every_mode, rival};
@@ -134,6 +134,30 @@ fn a_retry_and_a_lost_conflict_come_out_from_under_context() {
     waits_and_runs_again::<anyhow::Error>(|tx, lines| {
         Ok(lines.pop(tx).context("reading a line")?.parse()?)
     });
+}
+
+#[cfg(feature = "anyhow")]
+#[test]
+fn they_survive_passing_between_anyhow_and_a_box() {
+    waits_and_runs_again::<Boxed>(|tx, lines| {
+        Ok(lines.pop(tx).map_err(anyhow::Error::from)?.parse()?)
+    });
+    waits_and_runs_again::<anyhow::Error>(|tx, lines| {
+        let line = lines
+            .pop(tx)
+            .map_err(|error| anyhow::anyhow!(Boxed::from(error)));
+        Ok(line?.parse()?)
+    });
+}
+
+#[test]
+fn a_retry_comes_out_of_the_error_of_another_step() {
+    let step: Result<(), TransactionError<io::Error>> = Err(StmError::Retry.into());
+    let converted = step.or_abort::<Boxed>();
+    assert!(matches!(
+        converted,
+        Err(TransactionError::Stm(StmError::Retry))
+    ));
 }
 
 #[derive(Debug)]

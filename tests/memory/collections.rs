@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use dstm::collections::{TCounter, TMVar, TMap, TOrdMap, TQueue, TTimer};
+use dstm::collections::{TCounter, TMVar, TMap, TOrdMap, TPriorityQueue, TQueue, TSet, TTimer};
 use dstm::{StmResult, TVar, Transaction, atomically, collect, optionally};
 
 use crate::allocator::{held_by, left_by, peak_growth};
@@ -221,5 +221,51 @@ fn a_timer_that_is_dropped_or_reset_leaves_no_alarm_behind() {
         churn();
         let left = left_by(churn);
         assert!(left < 20_000, "{left} bytes are left");
+    });
+}
+
+#[test]
+fn every_entry_is_dropped_though_several_panic() {
+    #[derive(Clone, Hash, PartialEq, Eq, PartialOrd, Ord)]
+    struct Faulty(u8, Arc<()>);
+    impl Drop for Faulty {
+        fn drop(&mut self) {
+            std::panic::resume_unwind(Box::new("on purpose"));
+        }
+    }
+    alone(|| {
+        let token = Arc::new(());
+        let items = || (0..3).map(|number| Faulty(number, Arc::clone(&token)));
+        drop(TSet::<_>::from_iter(items()));
+        drop(TMap::<_, _>::from_iter((0..).zip(items())));
+        drop(TPriorityQueue::from_iter(items()));
+        crate::assert_eventually_unshared(&token);
+    });
+}
+
+#[test]
+fn an_item_that_a_set_has_already_is_dropped_outside_the_attempt() {
+    #[derive(Hash, PartialEq, Eq)]
+    struct Transacting;
+    impl Drop for Transacting {
+        fn drop(&mut self) {
+            atomically(|_| Ok(()));
+        }
+    }
+    alone(|| {
+        let set = TSet::from([Transacting]);
+        assert!(!atomically(|tx| set.insert(tx, Transacting)));
+    });
+}
+
+#[cfg(feature = "compat")]
+#[test]
+fn a_weak_handle_does_not_keep_a_shared_copy() {
+    alone(|| {
+        let token = Arc::new(());
+        let variable = TVar::new(Arc::clone(&token));
+        let _weak = TVar::downgrade(&variable);
+        drop((variable.read_ref_atomic(), variable));
+        crate::assert_eventually_unshared(&token);
     });
 }

@@ -10,6 +10,7 @@ mod composition;
 mod crowds;
 mod keys;
 mod mixes;
+mod pairs;
 mod panics;
 mod passing;
 mod permits;

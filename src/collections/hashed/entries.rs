@@ -2,8 +2,11 @@
 
 use std::any::Any;
 use std::hint::black_box;
+use std::mem;
 use std::ops::Range;
 use std::sync::Arc;
+
+use crate::collections::disposal::drop_each;
 
 /// Appends copies of entries to a list.
 type Copier<K, V> = fn(&[(K, V)], &mut Vec<(K, V)>);
@@ -171,5 +174,13 @@ impl<K, V> Entries<K, V> {
 impl<K, V> Clone for Entries<K, V> {
     fn clone(&self) -> Self {
         self.spliced(0..0, None)
+    }
+}
+
+impl<K, V> Drop for Entries<K, V> {
+    fn drop(&mut self) {
+        if let Self::Shared(entries) = self {
+            drop_each(mem::take(entries));
+        }
     }
 }

@@ -110,7 +110,10 @@ impl<T: Eq + Hash + Send + Sync + 'static, S: BuildHasher> TSet<T, S> {
     /// dropped at once.
     pub fn insert(&self, tx: &mut Transaction<'_>, item: T) -> StmResult<bool> {
         match unless_failed(self.contains(tx, &item), item, tx)? {
-            (true, _) => Ok(false),
+            (true, item) => {
+                tx.attempt.drop_later(item);
+                Ok(false)
+            }
             (false, item) => self.0.insert(tx, item, ()).map(|_| true),
         }
     }

@@ -180,6 +180,16 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> TOrdMap<K
         }
     }
 
+    /// Inserts a key that is known to be absent. With no lookup, a sleeper keeps no clone of it.
+    pub(in crate::collections) fn insert_new(
+        &self,
+        tx: &mut Transaction<'_>,
+        key: &K,
+        value: V,
+    ) -> StmResult<()> {
+        self.add(tx, key, value).map(drop)
+    }
+
     /// For the profiler, an operation on `key`.
     #[inline(always)]
     fn scope_of<Q: ?Sized>(&self, key: &Q) -> Scope<impl FnMut() -> Name>

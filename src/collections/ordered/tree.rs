@@ -15,6 +15,7 @@ use std::ops::Range;
 use super::query::{Direction, Query, count_below, count_up_to};
 use super::value::Value;
 use crate::cast::owned_key;
+use crate::collections::disposal::drop_each;
 use crate::engine::{Anchor, View};
 use crate::{StmResult, TVar, Transaction};
 
@@ -37,6 +38,16 @@ enum Node<K, V> {
     /// The slots are in order of their keys.
     Leaf(Vec<Slot<K, V>>),
     Branch(Branch<K, V>),
+}
+
+impl<K, V> Drop for Node<K, V> {
+    fn drop(&mut self) {
+        match self {
+            _ if !mem::needs_drop::<K>() => {}
+            Self::Leaf(slots) => drop_each(mem::take(slots)),
+            Self::Branch(branch) => drop_each(mem::take(&mut branch.rest)),
+        }
+    }
 }
 
 struct Branch<K, V> {
@@ -108,10 +119,13 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Tree<K, V
         let mut discarded = Vec::new();
         match self.root.get(tx)?.edited(tx, key, value, &mut discarded)? {
             None => {}
-            Some(Node::Branch(Branch { first, rest })) if rest.is_empty() => {
+            Some(Node::Branch(Branch {
+                ref first,
+                ref rest,
+            })) if rest.is_empty() => {
                 let root = first.get(tx)?.clone();
                 self.root.write(tx, root)?;
-                discarded.push(first);
+                discarded.push(first.clone());
             }
             Some(root) => self.root.write(tx, root.into_root())?,
         }
@@ -240,12 +254,12 @@ impl<K: Ord + Clone + Send + Sync + 'static, V: Send + Sync + 'static> Node<K, V
         }
     }
 
-    fn joined(mut self, separator: K, right: Self) -> Self {
-        match (&mut self, right) {
-            (Self::Leaf(left), Self::Leaf(right)) => left.extend(right),
+    fn joined(mut self, separator: K, mut right: Self) -> Self {
+        match (&mut self, &mut right) {
+            (Self::Leaf(left), Self::Leaf(right)) => left.append(right),
             (Self::Branch(left), Self::Branch(right)) => {
-                left.rest.push((separator, right.first));
-                left.rest.extend(right.rest);
+                left.rest.push((separator, right.first.clone()));
+                left.rest.append(&mut right.rest);
             }
             _ => unreachable!("all leaves are at the same depth"),
         }

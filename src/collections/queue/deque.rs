@@ -29,6 +29,9 @@ impl<T: Send + Sync + 'static> TQueue<T> {
             let (position, mut first) = (ends.popped.read(tx)? - 1, ends.first.get(tx)?);
             ends.popped.write(tx, position)?;
             if !first.has(position) {
+                // Segments that the front has passed are not the ones that it comes back to.
+                let is_live = |segment: &Segment<T>| segment.start() > position;
+                ends.trail.get_mut(tx)?.retain(is_live);
                 ends.first.write(tx, first.predecessor())?;
                 first = ends.first.get(tx)?;
             }
@@ -82,7 +85,8 @@ impl<T: Send + Sync + 'static> TQueue<T> {
         self.segment_of(tx, position)?.get(tx, position)
     }
 
-    /// Borrows the newest item, and leaves it there.
+    /// Borrows the newest item, and leaves it there. At one length in a few dozen, it walks the queue as
+    /// [`get`](Self::get) does.
     ///
     /// ```
     /// let queue = dstm::collections::TQueue::from([1, 2]);
@@ -95,21 +99,37 @@ impl<T: Send + Sync + 'static> TQueue<T> {
         }
     }
 
-    /// Removes the newest item and lends it, if there is one. It does not wait, and now and then walks
-    /// the queue as [`get`](Self::get) does.
+    /// Removes the newest item and gives a clone, if there is one. The first call may walk the queue as
+    /// [`get`](Self::get) does, and later ones take logarithmic time on average.
     ///
     /// ```
     /// let queue = dstm::collections::TQueue::from([1, 2]);
-    /// assert_eq!(dstm::atomically(|tx| Ok(queue.try_pop_back(tx)?.copied())), Some(2));
+    /// assert_eq!(dstm::atomically(|tx| queue.try_pop_back(tx)), Some(2));
     /// assert_eq!(format!("{queue:?}"), "[1]");
     /// ```
-    pub fn try_pop_back<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<&'t T>> {
+    pub fn try_pop_back(&self, tx: &mut Transaction<'_>) -> StmResult<Option<T>>
+    where
+        T: Clone,
+    {
+        Ok(self.try_pop_back_ref(tx)?.cloned())
+    }
+
+    /// As [`try_pop_back`](Self::try_pop_back), but lends the item, which need not be `Clone`.
+    ///
+    /// ```
+    /// let queue = dstm::collections::TQueue::from([1, 2]);
+    /// assert!(dstm::atomically(|tx| Ok(queue.try_pop_back_ref(tx)? == Some(&2))));
+    /// ```
+    pub fn try_pop_back_ref<'t>(&self, tx: &mut Transaction<'t>) -> StmResult<Option<&'t T>> {
         let (_scope, ends) = (self.scope(), &*self.0);
         let (popped, Back { pushed, room }) = (ends.popped.read(tx)?, ends.back.read(tx)?);
         if pushed == popped {
             return Ok(None);
         }
-        let (segment, pushed) = (self.segment_of(tx, pushed - 1)?, pushed - 1);
+        let (mut segment, pushed) = (ends.last.get(tx)?, pushed - 1);
+        if !segment.has(pushed) {
+            segment = self.extend_trail(tx, pushed)?;
+        }
         let item = segment.get(tx, pushed)?;
         if segment.cut_after(tx, pushed)? {
             ends.last.write(tx, segment.clone())?;
@@ -160,11 +180,49 @@ impl<T: Send + Sync + 'static> TQueue<T> {
     fn segment_of<'t>(&self, tx: &mut Transaction<'t>, position: u64) -> StmResult<&'t Segment<T>> {
         let mut segment = self.0.last.get(tx)?;
         if !segment.has(position) {
-            segment = self.0.first.get(tx)?;
+            segment = self.nearest_before(tx, position)?;
         }
         while !segment.has(position) {
             segment = segment.next(tx)?;
         }
         Ok(segment)
+    }
+
+    /// As [`segment_of`](Self::segment_of), for an item whose segment is about to be the last.
+    fn extend_trail<'t>(
+        &self,
+        tx: &mut Transaction<'t>,
+        position: u64,
+    ) -> StmResult<&'t Segment<T>> {
+        let live = self.0.first.get(tx)?.start()..=position;
+        let mut trail = self.0.trail.read(tx)?;
+        trail.retain(|segment| live.contains(&segment.start()));
+        let mut segment = self.nearest_before(tx, position)?;
+        let mut distance = position - segment.start();
+        while !segment.has(position) {
+            segment = segment.next(tx)?;
+            if position - segment.start() <= distance / 2 || segment.has(position) {
+                distance = position - segment.start();
+                trail.push(segment.clone());
+            }
+        }
+        self.0.trail.write(tx, trail).map(|()| segment)
+    }
+
+    fn nearest_before<'t>(
+        &self,
+        tx: &mut Transaction<'t>,
+        position: u64,
+    ) -> StmResult<&'t Segment<T>> {
+        let first = self.0.first.get(tx)?;
+        let is_usable =
+            |segment: &&Segment<T>| (first.start()..=position).contains(&segment.start());
+        Ok(self
+            .0
+            .trail
+            .get(tx)?
+            .iter()
+            .rfind(is_usable)
+            .unwrap_or(first))
     }
 }

@@ -34,6 +34,9 @@ struct Ends<T> {
     /// The segments that have the slots of the next pop and the next push.
     first: TVar<Segment<T>>,
     last: TVar<Segment<T>>,
+    /// Links lead only towards the back, so pops at the back leave themselves these places to
+    /// walk from, in order, each about half as far from the back as the one before.
+    trail: TVar<Vec<Segment<T>>>,
     capacity: Option<usize>,
 }
 
@@ -124,6 +127,7 @@ impl<T: Send + Sync + 'static> TQueue<T> {
             popped: TVar::new(ORIGIN),
             first: TVar::new(first),
             last: TVar::new(last),
+            trail: TVar::default(),
             back: TVar::new(Back { pushed, room }),
             capacity,
         }))

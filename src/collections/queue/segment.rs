@@ -30,6 +30,10 @@ impl<T> Segment<T> {
         (index, index + 1 == self.slots.len())
     }
 
+    pub(super) fn start(&self) -> u64 {
+        self.start
+    }
+
     pub(super) fn has(&self, position: u64) -> bool {
         position.wrapping_sub(self.start) < self.slots.len() as u64
     }

@@ -11,6 +11,7 @@ pub(crate) struct Branch {
     writes: usize,
     hooks: usize,
     outer_start: usize,
+    was_in_branch: bool,
     temporaries: temporaries::Outer,
 }
 
@@ -21,18 +22,21 @@ impl<'t> Attempt<'t> {
             writes,
             hooks: self.slow.run.hooks_registered(),
             outer_start: mem::replace(&mut self.slow.branch_start, writes),
+            was_in_branch: mem::replace(&mut self.slow.is_in_branch, true),
             temporaries: self.slow.temporaries.enter_branch(),
         }
     }
 
     pub(crate) fn keep_branch(&mut self, branch: Branch) {
         self.slow.branch_start = branch.outer_start;
+        self.slow.is_in_branch = branch.was_in_branch;
         self.slow.temporaries.leave_branch(branch.temporaries, true);
     }
 
     /// Undoes the branch's writes, hooks and releases. Its reads stay.
     pub(crate) fn abandon_branch(&mut self, branch: Branch) {
         self.slow.branch_start = branch.outer_start;
+        self.slow.is_in_branch = branch.was_in_branch;
         self.slow
             .temporaries
             .leave_branch(branch.temporaries, false);
@@ -67,7 +71,7 @@ impl<'t> Attempt<'t> {
         }
     }
 
-    fn count_as_read(&mut self, variable: &'t Variable) {
+    pub(super) fn count_as_read(&mut self, variable: &'t Variable) {
         if self.slow.visibility == Visibility::Visible {
             self.note_repeat(variable);
             self.hold(variable);

@@ -117,8 +117,8 @@ impl Attempt<'_> {
         self.snapshots.refresh();
         // If the attempt still has its variables, the clock reached the time of every snapshot
         // before `stamp` with these versions in place, whatever becomes of the commit.
-        self.check_alive()?;
-        for write in self.writes() {
+        let alive = self.check_alive();
+        for write in self.writes().filter(|_| alive.is_ok()) {
             let replaced = Replaced {
                 variable: ptr::from_ref(write.variable).addr(),
                 version: write.replaced.raw(),
@@ -126,7 +126,8 @@ impl Attempt<'_> {
             self.snapshots
                 .deliver(replaced, write.replaced.stamp(), stamp);
         }
-        Ok(())
+        self.snapshots.trim();
+        alive
     }
 
     #[cold]

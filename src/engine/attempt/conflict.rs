@@ -41,17 +41,16 @@ impl<'t> Attempt<'t> {
         self.check_alive()?;
         let mut conflict = self.describe(open, enemy, role);
         self.id.descriptor.profile.set_defunct(false);
+        let winner = self.site_of(enemy, open.variable);
         let decision = self.consult(&conflict, enemy);
         match decision {
             Decision::AbortEnemy => self.blame(enemy, open.variable),
-            Decision::AbortSelf => {
-                self.note_culprit(open.variable, enemy.descriptor.profile.site())
-            }
+            Decision::AbortSelf => self.note_culprit(open.variable, winner),
             _ => {}
         }
         let waited = self.obey(decision, enemy, conflict.waited)?;
         if self.is_profiled && decision != Decision::AbortEnemy {
-            self.record_wait(open.variable, enemy, waited, conflict.tries == 0);
+            self.record_wait(open.variable, winner, waited, conflict.tries == 0);
         }
         conflict.tries = conflict.tries.saturating_add(1);
         conflict.waited += waited;

@@ -8,7 +8,7 @@ use super::local::Cause;
 use crate::engine::objects::{AttemptId, Kind, Signature, Status, Target, Variable};
 use crate::engine::profiling::{Name, SiteId};
 
-impl Attempt<'_> {
+impl<'t> Attempt<'t> {
     /// Has the attempt's writes and its descriptor show where its transaction is in the source.
     #[inline]
     pub(super) fn sign(&mut self) {
@@ -24,6 +24,22 @@ impl Attempt<'_> {
     pub(super) fn sign_as(&mut self, site: SiteId) {
         self.signature = Signature::new(self.id.descriptor.id, site.0);
         self.id.descriptor.profile.set_site(site.0);
+    }
+
+    /// Where `enemy` is in the source. Once it has ended, its descriptor shows a later transaction,
+    /// and only what it wrote to `variable` can tell.
+    pub(super) fn site_of(&self, enemy: AttemptId, variable: &'t Variable) -> u16 {
+        if !self.is_profiled {
+            return 0;
+        }
+        let shown = enemy.descriptor.profile.site();
+        if enemy.is_active() {
+            return shown;
+        }
+        match self.resolve(variable) {
+            Ok(version) if version.writer.thread() == enemy.descriptor.id => version.writer.site(),
+            _ => 0,
+        }
     }
 
     /// Tells `enemy`, which is about to be aborted, why.
@@ -46,12 +62,12 @@ impl Attempt<'_> {
     pub(super) fn record_wait(
         &mut self,
         variable: &Variable,
-        enemy: AttemptId,
+        winner: u16,
         waited: Duration,
         is_new: bool,
     ) {
         if let Some(table) = &*self.local().profiler.borrow() {
-            let sides = (SiteId(enemy.descriptor.profile.site()), self.site);
+            let sides = (SiteId(winner), self.site);
             self.recorder
                 .note_wait(table, address(variable), sides, waited, is_new);
         }

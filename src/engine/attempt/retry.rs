@@ -37,6 +37,8 @@ enum Wait<'t> {
     Key,
     /// A request among the attempt's hooks.
     Line,
+    /// Nothing: a change could only make the attempt retry sooner.
+    Passed,
 }
 
 impl<'t> Attempt<'t> {
@@ -135,6 +137,27 @@ impl<'t> Attempt<'t> {
         self.cover(mark, Wait::Line);
     }
 
+    /// Says that the reads since `mark` only found that the attempt need not retry, and that it learns
+    /// nothing else from them unless it [uncovers](Self::uncover) their variable.
+    ///
+    /// Inside a branch this does nothing, since a retry there leads on to another.
+    #[inline]
+    pub(crate) fn cover_as_passed(&mut self, mark: Mark) {
+        if !self.slow.is_in_branch {
+            self.cover(mark, Wait::Passed);
+        }
+    }
+
+    /// Has any change to `variable` end a sleep, if the attempt has written it. Reading one's own
+    /// write is not logged, though that may rest on a covered read.
+    #[inline]
+    pub(crate) fn uncover(&mut self, variable: &Variable) {
+        if !self.covers.is_empty() && self.has_written(variable) {
+            // SAFETY: the reservation holds a variable that the attempt has opened.
+            self.count_as_read(unsafe { &*ptr::from_ref(variable) });
+        }
+    }
+
     /// How many of `supply` units this transaction can take without passing anyone in a line.
     #[inline]
     pub(crate) fn share_of(&self, variable: &Variable, name: TypeId, supply: usize) -> usize {
@@ -190,10 +213,13 @@ impl<'t> Attempt<'t> {
         );
         let Mark(mut next_read, mut next_held) = Mark(0, 0);
         // Sorting has moved the reads from the places that the covers name.
-        for cover in self.covers.iter().filter(|_| !self.reads.was_sorted()) {
+        let are_usable = !self.reads.was_sorted()
+            // A retry with no narrower wait may have nothing else to wake it.
+            && self.covers.iter().any(|cover| !matches!(cover.by, Wait::Passed));
+        for cover in self.covers.iter().filter(|_| are_usable) {
             plain.extend(&self.reads[next_read..cover.reads.start]);
             plain.extend(held(next_held..cover.held.start));
-            if !matches!(cover.by, Wait::Line) {
+            if matches!(cover.by, Wait::Hash(..) | Wait::Key) {
                 keyed.extend(&self.reads[cover.reads.clone()]);
                 keyed.extend(held(cover.held.clone()));
             }

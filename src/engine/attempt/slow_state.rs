@@ -40,6 +40,7 @@ pub(super) struct SlowState<'t> {
     pub(super) has_superseded: bool,
     /// The writes before this place in the log must survive a roll-back of the present branch.
     pub(super) branch_start: usize,
+    pub(super) is_in_branch: bool,
     /// The visible reads.
     pub(super) held: Vec<(&'t Variable, &'t ReaderSlot)>,
     pub(super) temporaries: Temporaries<'t>,
@@ -91,7 +92,7 @@ impl Tracked<'_> {
         mem::swap(run, &mut state.run);
         (state.visibility, state.failure) = (Visibility::Invisible, None);
         (state.is_committed, state.is_poisoned, state.has_superseded) = (false, false, false);
-        (state.branch_start, state.snapshot) = (0, None);
+        (state.branch_start, state.is_in_branch, state.snapshot) = (0, false, None);
         state.held.iter().for_each(|(_, slot)| slot.vacate());
         self.is_in_use = trim(&mut state.held);
         state.temporaries.clear();

@@ -3,7 +3,8 @@
 //! A survey reads a cache line of every active thread. When those are busy that is too slow to do
 //! for each value, so the thread gathers a batch in its backlog first.
 
-use std::cell::{Cell, Ref, RefCell};
+use std::cell::{Cell, RefCell, RefMut};
+use std::ops::Deref;
 use std::time::Instant;
 
 use super::backlog::{Backlog, Claim};
@@ -16,6 +17,28 @@ use crate::sync::MutexGuard;
 /// helper. So only a thread that makes garbage quickly batches it, and large values never pile up.
 const SURVEYS_PER_STEP: usize = if cfg!(test) { 2 } else { 8 };
 const MOST_DOUBLINGS: usize = 7;
+
+/// A survey that has just been taken.
+pub(super) struct Surveyed<'a> {
+    survey: RefMut<'a, Survey>,
+    is_costly: bool,
+}
+
+impl Deref for Surveyed<'_> {
+    type Target = Survey;
+
+    #[inline]
+    fn deref(&self) -> &Survey {
+        &self.survey
+    }
+}
+
+impl Drop for Surveyed<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.survey.trim();
+    }
+}
 
 pub(super) struct Judge {
     me: ThreadId,
@@ -40,9 +63,10 @@ impl Judge {
         }
     }
 
-    pub(super) fn take_survey(&self) -> Ref<'_, Survey> {
-        self.survey.borrow_mut().take(self.me);
-        self.survey.borrow()
+    pub(super) fn take_survey(&self) -> Surveyed<'_> {
+        let mut survey = self.survey.borrow_mut();
+        let is_costly = survey.take(self.me);
+        Surveyed { survey, is_costly }
     }
 
     /// Whether all other readers have stalled, and none of them can hold `garbage`.
@@ -73,8 +97,7 @@ impl Judge {
             self.costly_surveys.set(0);
         }
 
-        let survey = &mut *self.survey.borrow_mut();
-        let is_costly = survey.take(self.me);
+        let survey = &self.take_survey();
         let mut backlog = None;
         for garbage in retired.drain(..) {
             if survey.holds(garbage.life()) {
@@ -85,7 +108,7 @@ impl Judge {
             }
         }
         self.costly_surveys
-            .update(|count| if is_costly { count + 1 } else { 0 });
+            .update(|count| if survey.is_costly { count + 1 } else { 0 });
         match self.costly_surveys.get() {
             1 => self.first_costly_survey.set(Some(Instant::now())),
             // An idle thread makes a few surveys costly too, however long ago it last ran.
@@ -105,10 +128,9 @@ impl Judge {
 
     /// Moves what has expired out of a backlog. Returns whether the survey was costly.
     pub(super) fn sweep(&self, backlog: &mut Backlog, expired: &mut Vec<Garbage>) -> bool {
-        let survey = &mut *self.survey.borrow_mut();
-        let is_costly = survey.take(self.me);
-        backlog.sweep(survey, expired);
-        is_costly
+        let survey = self.take_survey();
+        backlog.sweep(&survey, expired);
+        survey.is_costly
     }
 
     #[inline]

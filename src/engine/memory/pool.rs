@@ -4,7 +4,8 @@
 //! lists of each size, and trades whole lists with the depot. Blocks go back to the allocator only
 //! from there, when no reader that could have found them as locators is still running.
 
-use std::cell::{Cell, Ref};
+use std::cell::Cell;
+use std::ops::Deref;
 use std::{iter, ptr};
 
 use crate::engine::objects::{Block, Locator, SizeClass};
@@ -219,7 +220,10 @@ fn withdraw(class: SizeClass) -> Option<(Block, usize)> {
 
 /// Frees the depot's blocks that no running reader can have seen, and that have been passed over
 /// by `least_rounds` earlier calls. Returns whether that was all.
-pub(super) fn trim<'s>(least_rounds: u8, take_survey: impl FnOnce() -> Ref<'s, Survey>) -> bool {
+pub(super) fn trim<S: Deref<Target = Survey>>(
+    least_rounds: u8,
+    take_survey: impl FnOnce() -> S,
+) -> bool {
     let Ok(mut lists) = DEPOT.lists.try_lock() else {
         return false;
     };

@@ -8,7 +8,7 @@
 //! Nothing here is part of any transaction. A grant that turns out wrong costs one needless attempt.
 
 use std::any::TypeId;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -33,13 +33,15 @@ pub(crate) struct Line {
     is_stale: AtomicBool,
     /// A waiter stores this and then reads the supply; a writer commits and then loads it.
     oldest_asleep: ordered::AtomicU64,
-    /// The units that are granted. It changes only under the lock.
+    /// The units that are granted, and the oldest who has any. They change only under the lock.
     granted: Hint,
+    oldest_granted: Hint,
 }
 
 #[derive(Default)]
 struct Members {
     asleep: BTreeMap<Ticket, (usize, Arc<Waiter>)>,
+    woken: BTreeSet<Ticket>,
     /// It holds variables, so it is kept only while someone is asleep.
     supply: Option<Supply>,
 }
@@ -52,6 +54,7 @@ impl Line {
             is_stale: AtomicBool::new(false),
             oldest_asleep: ordered::AtomicU64::new(LAST_TICKET),
             granted: Hint::new(),
+            oldest_granted: Hint::new(),
         }
     }
 
@@ -61,10 +64,14 @@ impl Line {
     }
 
     /// How many of `supply` units the holder of `ticket` can take without passing an older waiter.
+    ///
+    /// A grant to a younger one does not count. Otherwise waiters for two resources could each be kept
+    /// from one by the grant of another, and pass their turns round for ever.
     pub(crate) fn share_of(&self, supply: usize, ticket: Ticket, is_member: bool) -> usize {
         match self.oldest_asleep.load(SeqCst) {
             oldest if oldest < ticket => 0,
             oldest if oldest > ticket && is_member => supply,
+            _ if ticket < self.oldest_granted.get() => supply,
             _ => supply.saturating_sub(self.granted.get() as usize),
         }
     }
@@ -112,11 +119,14 @@ impl Line {
 
     fn remove(&self, members: &mut Members, ticket: Ticket, wanted: usize) {
         if members.asleep.remove(&ticket).is_none() {
+            members.woken.remove(&ticket);
             self.granted.set(self.granted.get() - wanted as u64);
         }
     }
 
     fn publish(&self, members: &Members) {
+        self.oldest_granted
+            .set(members.woken.first().copied().unwrap_or(0));
         let oldest = members.asleep.keys().next().copied().unwrap_or(LAST_TICKET);
         if self.oldest_asleep.load(SeqCst) != oldest {
             self.oldest_asleep.store(oldest, SeqCst);
@@ -148,7 +158,15 @@ impl Line {
         }
     }
 
-    fn grant(&self, Members { asleep, supply }: &mut Members, alarms: &mut Vec<Alarm>) {
+    fn grant(
+        &self,
+        Members {
+            asleep,
+            woken,
+            supply,
+        }: &mut Members,
+        alarms: &mut Vec<Alarm>,
+    ) {
         let Some(supply) = supply.as_ref().filter(|_| !asleep.is_empty()) else {
             return;
         };
@@ -157,7 +175,8 @@ impl Line {
         while let Some(oldest) = asleep.first_entry()
             && oldest.get().0 <= supply.saturating_sub(self.granted.get() as usize)
         {
-            let (wanted, waiter) = oldest.remove();
+            let (ticket, (wanted, waiter)) = oldest.remove_entry();
+            woken.insert(ticket);
             self.granted.bump(wanted as u64);
             waiter.wake(|alarm| alarms.push(alarm));
         }

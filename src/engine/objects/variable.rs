@@ -62,7 +62,10 @@ impl Variable {
     pub(super) unsafe fn close(&self) -> Locator<'static> {
         if let Some(watchers) = self.watchers_pointer() {
             // SAFETY: this is the count that `watch` gave to the variable.
-            drop(unsafe { Arc::from_raw(watchers) });
+            let _watchers = unsafe { Arc::from_raw(watchers) };
+            // Weak handles may keep the watchers.
+            #[cfg(feature = "compat")]
+            _watchers.copy.replace(None);
         }
         // SAFETY: the last version is reclaimed by the caller alone.
         unsafe { self.current() }

@@ -43,6 +43,11 @@ impl<T> Access<'_, T> {
         attempt.share_of(self.target.variable, name, supply)
     }
 
+    #[inline]
+    pub(crate) fn uncover(self, attempt: &mut Attempt<'_>) {
+        attempt.uncover(self.target.variable);
+    }
+
     /// Whether the attempt, which has opened the variable, has written it.
     pub(crate) fn is_written_by(&self, attempt: &Attempt<'_>) -> bool {
         attempt.has_written(self.target.variable)

@@ -2,6 +2,7 @@
 
 use super::inbox::Replaced;
 use super::reservation::{SLOTS, Slot, State};
+use super::survey::LONGEST_KEPT;
 use super::{Reader, Stamp, clock};
 
 /// One thread's list of the running snapshots.
@@ -12,6 +13,8 @@ pub(crate) struct RunningSnapshots {
     /// The latest time of any in the list, or zero. No version has that stamp.
     latest: Stamp,
     snapshots: Vec<(&'static Slot, State)>,
+    /// Whether the list has been freed, and must be made again.
+    is_trimmed: bool,
 }
 
 impl RunningSnapshots {
@@ -26,7 +29,7 @@ impl RunningSnapshots {
     /// Brings the list up to date with the clock as the caller last saw it.
     pub(crate) fn refresh(&mut self) {
         let announced = clock::snapshots_announced();
-        if announced == self.announced {
+        if !std::mem::take(&mut self.is_trimmed) && announced == self.announced {
             self.snapshots
                 .retain(|&(slot, state)| slot.state() == state);
         } else {
@@ -41,6 +44,13 @@ impl RunningSnapshots {
         self.announced = announced;
         let times = self.snapshots.iter().map(|(_, state)| state.time());
         self.latest = times.max().unwrap_or(0);
+    }
+
+    /// Frees a long list. If each of many threads kept one, memory would grow with their square.
+    pub(crate) fn trim(&mut self) {
+        if self.snapshots.capacity() > LONGEST_KEPT {
+            (self.snapshots, self.is_trimmed) = (Vec::new(), true);
+        }
     }
 
     /// Delivers a version that lived from `birth` until `death` to the snapshots in between.

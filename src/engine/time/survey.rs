@@ -9,6 +9,8 @@ use crate::sync::Ordering::{Acquire, SeqCst};
 pub(crate) const RECENT: u64 = if cfg!(dstm_loom) { 1 } else { 4 };
 /// With more open reservations than this, a survey is costly even if they are all stalled.
 const MANY: usize = 4;
+/// A thread keeps room for no more readers than this between uses.
+pub(super) const LONGEST_KEPT: usize = if cfg!(test) { 2 } else { 64 };
 
 /// The thread that made something, as the lowest bits of its id. Mistaking one thread for another
 /// only keeps garbage longer.
@@ -94,6 +96,14 @@ impl Survey {
             clock::advance_to(now + 1);
         }
         any_recent || self.spans.len() > MANY
+    }
+
+    /// Frees a long survey that is no longer needed.
+    #[inline]
+    pub(crate) fn trim(&mut self) {
+        if self.spans.capacity().max(self.hazards.capacity()) > LONGEST_KEPT {
+            *self = Self::default();
+        }
     }
 
     #[inline]

@@ -14,7 +14,7 @@ const KEYS: u32 = 700;
 
 /// The variables of the nodes below `parent`.
 fn nodes_below(parent: &Child<u32, Arc<()>>) -> Vec<Child<u32, Arc<()>>> {
-    let Node::Branch(branch) = parent.read_atomic() else {
+    let Node::Branch(branch) = &parent.read_atomic() else {
         return Vec::new();
     };
     let below = branch.children().flat_map(nodes_below);
