@@ -134,7 +134,10 @@ fn note_panics() {
     HOOK.call_once(|| {
         let report = panic::take_hook();
         panic::set_hook(Box::new(move |panic| {
-            HAS_PANICKED.set(true);
+            // Loom ends its threads with panics that have no message.
+            if panic.payload_as_str().is_some() {
+                HAS_PANICKED.set(true);
+            }
             report(panic);
         }));
     });
