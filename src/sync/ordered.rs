@@ -15,9 +15,11 @@ thread_local! {
     ///
     /// Loom reorders a write only with the last access to its atomic. In a load and then a
     /// compare-and-swap that is the writer's own load, so it never tries the writer ahead of another
-    /// thread's load. This closes the gap, at some twenty times the cost. It also has the search
-    /// preempt a thread just after a load, before it follows the pointer that it found.
+    /// thread's load. This closes the gap, at some twenty times the cost.
     pub(crate) static REORDERS_LOADS: Cell<bool> = const { Cell::new(false) };
+    /// Whether such a search also preempts a thread just after a load, before it follows the pointer
+    /// that it found. That costs several times more again.
+    pub(crate) static PREEMPTS_AFTER_LOADS: Cell<bool> = const { Cell::new(false) };
 }
 
 #[derive(Default)]
@@ -46,7 +48,9 @@ macro_rules! ordered {
             pub(crate) fn load(&self, ordering: Ordering) -> $value {
                 self.1.add();
                 let value = self.0.load(ordering);
-                self.1.add();
+                if PREEMPTS_AFTER_LOADS.get() {
+                    self.1.add();
+                }
                 value
             }
 

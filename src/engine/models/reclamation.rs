@@ -92,9 +92,11 @@ const NUMBER_READERS: [Part<Numbers, u32>; 3] = [
     |world, _| world.left.read_atomic(),
 ];
 
-/// Long writers leave time for one preemption only.
-const SHALLOW: Search = Search {
+/// Stops a reader between finding a block and looking at it. The long writers leave time for one
+/// preemption only.
+const AT_HEADERS: Search = Search {
     preemptions: 1,
+    preempts_after_loads: true,
     ..Search::USUAL
 };
 
@@ -111,7 +113,7 @@ fn a_reader_does_not_take_a_recycled_block_for_the_version_that_it_held() {
         2
     };
     for read in NUMBER_READERS {
-        SHALLOW.run_with_reader([recycle, read], |_, [_, seen]| assert!(seen <= 2));
+        AT_HEADERS.run_with_reader([recycle, read], |_, [_, seen]| assert!(seen <= 2));
     }
 }
 
@@ -131,7 +133,7 @@ fn a_block_is_not_freed_under_a_reader_that_may_look_at_its_header() {
         1
     };
     for read in NUMBER_READERS {
-        SHALLOW.run_with_reader([free, read], |_, [_, seen]| assert!(seen <= 1));
+        AT_HEADERS.run_with_reader([free, read], |_, [_, seen]| assert!(seen <= 1));
     }
 }
 

@@ -10,7 +10,7 @@ use loom::thread;
 
 use super::worlds::Value;
 use crate::engine::thread::Keeper;
-use crate::sync::ordered::REORDERS_LOADS;
+use crate::sync::ordered::{PREEMPTS_AFTER_LOADS, REORDERS_LOADS};
 use crate::{ReadMode, Stm};
 
 pub(super) const MODES: [ReadMode; 2] = [ReadMode::Invisible, ReadMode::Visible];
@@ -24,6 +24,8 @@ pub(super) struct Search {
     pub(super) preemptions: usize,
     /// See [`REORDERS_LOADS`].
     pub(super) reorders_loads: bool,
+    /// See [`PREEMPTS_AFTER_LOADS`].
+    pub(super) preempts_after_loads: bool,
     /// Whether each thread has run a transaction, so that it has a lease and begins on the fast path.
     /// Otherwise one that runs first finds itself alone.
     pub(super) is_warm: bool,
@@ -34,6 +36,7 @@ impl Search {
         mode: ReadMode::Invisible,
         preemptions: 2,
         reorders_loads: false,
+        preempts_after_loads: false,
         is_warm: true,
     };
 
@@ -75,6 +78,7 @@ impl Search {
         builder.max_branches = 100_000;
         builder.expect_explicit_explore = true;
         REORDERS_LOADS.set(self.reorders_loads);
+        PREEMPTS_AFTER_LOADS.set(self.preempts_after_loads);
         note_panics();
         builder.check(move || {
             // The first thread's stack is too small.
