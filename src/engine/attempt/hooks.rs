@@ -46,6 +46,20 @@ impl Hooks {
         }
     }
 
+    /// Whether nothing is left, and the lists are short.
+    pub(super) fn are_reusable(&self) -> bool {
+        fn is_spare<T>(list: &Vec<T>) -> bool {
+            list.is_empty() && list.capacity() <= 8
+        }
+        is_spare(&self.registered)
+            && is_spare(&self.abandoned)
+            && is_spare(&self.alarms)
+            && is_spare(&self.lines)
+            && is_spare(&self.requests)
+            && is_spare(&self.keys)
+            && self.panic.is_none()
+    }
+
     /// Runs `code`, and keeps its panic if it is the first.
     fn contain(&mut self, code: impl FnOnce(&mut Vec<Alarm>)) {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(|| code(&mut self.alarms))) {
@@ -67,8 +81,12 @@ impl Hooks {
             }
             self.registered = registered;
         }
-        for alarm in mem::take(&mut self.alarms) {
-            self.contain(|_| alarm.ring());
+        if !self.alarms.is_empty() {
+            let mut alarms = mem::take(&mut self.alarms);
+            for alarm in alarms.drain(..) {
+                self.contain(|_| alarm.ring());
+            }
+            self.alarms = alarms;
         }
     }
 
@@ -78,12 +96,16 @@ impl Hooks {
             let unused = (mem::take(&mut self.requests), mem::take(&mut self.keys));
             self.contain(|_| drop(unused));
         }
-        for hook in mem::take(&mut self.registered) {
-            self.contain(|_| match hook {
-                Hook::OnCommit(hook) if committed => hook(),
-                Hook::OnAbort(hook) if !committed => hook(),
-                other => drop(other),
-            });
+        if !self.registered.is_empty() {
+            let mut registered = mem::take(&mut self.registered);
+            for hook in registered.drain(..) {
+                self.contain(|_| match hook {
+                    Hook::OnCommit(hook) if committed => hook(),
+                    Hook::OnAbort(hook) if !committed => hook(),
+                    other => drop(other),
+                });
+            }
+            self.registered = registered;
         }
         while !self.abandoned.is_empty() {
             for thing in mem::take(&mut self.abandoned) {

@@ -10,7 +10,7 @@ use crate::engine::profiling::{Name, SiteId};
 
 impl<'t> Attempt<'t> {
     /// Has the attempt's writes and its descriptor show where its transaction is in the source.
-    #[inline]
+    #[inline(never)]
     pub(super) fn sign(&mut self) {
         if !self
             .signed_site

@@ -278,7 +278,7 @@ impl<'t> Attempt<'t> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn engage_now(&mut self) {
         let (descriptor, priority) = (self.id.descriptor, self.local().base_priority.get());
         self.reads.forbid_unchecked();

@@ -1,5 +1,6 @@
 //! The state of a transaction that outlasts its attempts: limits, hooks, and what is to happen next.
 
+use std::cell::Cell;
 use std::mem;
 use std::time::{Duration, Instant};
 
@@ -59,7 +60,7 @@ impl RunState {
     }
 
     pub(crate) fn details(&mut self) -> &mut Details {
-        self.0.get_or_insert_default()
+        self.0.get_or_insert_with(Details::new)
     }
 
     #[inline]
@@ -146,10 +147,31 @@ impl RunState {
 impl Drop for RunState {
     #[inline(always)]
     fn drop(&mut self) {
-        #[cold]
-        fn discard(_: Box<Details>) {}
         if let Some(details) = self.0.take() {
-            discard(details);
+            details.recycle();
+        }
+    }
+}
+
+std::thread_local! {
+    /// The blank details of an earlier transaction, whose lists still have their room.
+    static SPARE: Cell<Option<Box<Details>>> = const { Cell::new(None) };
+}
+
+impl Details {
+    #[inline(never)]
+    fn new() -> Box<Self> {
+        let spare = SPARE.try_with(Cell::take);
+        spare.ok().flatten().unwrap_or_default()
+    }
+
+    /// Dropping what it holds may run the user's code.
+    #[cold]
+    fn recycle(mut self: Box<Self>) {
+        (self.turn, self.next) = Default::default();
+        (self.limits, self.history, self.delay) = Default::default();
+        if self.hooks.are_reusable() {
+            let _ = SPARE.try_with(|spare| spare.set(Some(self)));
         }
     }
 }

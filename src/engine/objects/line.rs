@@ -8,7 +8,7 @@
 //! Nothing here is part of any transaction. A grant that turns out wrong costs one needless attempt.
 
 use std::any::TypeId;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -41,7 +41,8 @@ pub(crate) struct Line {
 #[derive(Default)]
 struct Members {
     asleep: BTreeMap<Ticket, (usize, Arc<Waiter>)>,
-    woken: BTreeSet<Ticket>,
+    /// Those who have grants, oldest first.
+    woken: VecDeque<Ticket>,
     /// It holds variables, so it is kept only while someone is asleep.
     supply: Option<Supply>,
 }
@@ -119,14 +120,14 @@ impl Line {
 
     fn remove(&self, members: &mut Members, ticket: Ticket, wanted: usize) {
         if members.asleep.remove(&ticket).is_none() {
-            members.woken.remove(&ticket);
+            members.woken.remove(place_of(ticket, &members.woken));
             self.granted.set(self.granted.get() - wanted as u64);
         }
     }
 
     fn publish(&self, members: &Members) {
         self.oldest_granted
-            .set(members.woken.first().copied().unwrap_or(0));
+            .set(members.woken.front().copied().unwrap_or(0));
         let oldest = members.asleep.keys().next().copied().unwrap_or(LAST_TICKET);
         if self.oldest_asleep.load(SeqCst) != oldest {
             self.oldest_asleep.store(oldest, SeqCst);
@@ -176,9 +177,13 @@ impl Line {
             && oldest.get().0 <= supply.saturating_sub(self.granted.get() as usize)
         {
             let (ticket, (wanted, waiter)) = oldest.remove_entry();
-            woken.insert(ticket);
+            woken.insert(place_of(ticket, woken), ticket);
             self.granted.bump(wanted as u64);
             waiter.wake(|alarm| alarms.push(alarm));
         }
     }
+}
+
+fn place_of(ticket: Ticket, tickets: &VecDeque<Ticket>) -> usize {
+    tickets.partition_point(|&other| other < ticket)
 }
