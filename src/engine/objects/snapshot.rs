@@ -103,11 +103,14 @@ impl Snapshot {
     }
 
     fn read_replaced(&self, variable: &Variable) -> Locator<'_> {
-        let replaced = &mut self.notes().replaced;
-        self.reservation.drain_inbox(|entry| {
-            replaced.insert(entry.variable, entry.version);
-        });
-        let version = replaced.get(&ptr::from_ref(variable).addr());
+        let (replaced, address) = (&mut self.notes().replaced, ptr::from_ref(variable).addr());
+        // Writers are pushing to the inbox, so it is left alone while the map will do.
+        if !replaced.contains_key(&address) {
+            self.reservation.drain_inbox(|entry| {
+                replaced.insert(entry.variable, entry.version);
+            });
+        }
+        let version = replaced.get(&address);
         // SAFETY: it was the variable's version at the snapshot's time, so the span holds it.
         unsafe { Locator::from_raw(*version.expect("a writer delivers before it commits")) }
     }
