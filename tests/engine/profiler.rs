@@ -1,9 +1,12 @@
 //! The conflict profiler. Each conflict is forced, so the counts are exact.
 
 use std::panic::Location;
+use std::sync::{Arc, Barrier};
+use std::thread;
+use std::time::Duration;
 
 use dstm::collections::{TArray, TMap, TOrdMap, TQueue};
-use dstm::managers::Policy;
+use dstm::managers::{Conflict, ContentionManager, Decision, Host, Policy};
 use dstm::{ReadMode, Stm, StmResult, TVar, Transaction};
 
 use crate::common::{first_time, on_another_thread, stm, watchdog};
@@ -130,6 +133,43 @@ fn a_reader_that_is_overtaken_blames_what_it_read() {
         });
         assert_eq!(hottest(stm), ("price".into(), 1));
         assert_eq!(stm.profile().hot_spots[0].winners.len(), 1);
+    });
+}
+
+/// Lets the enemy go on, and waits until that has been to the barrier again.
+#[derive(Clone)]
+struct Patient(Arc<Barrier>);
+
+impl ContentionManager for Patient {
+    fn resolve(&mut self, _: &Conflict, _: &mut dyn Host) -> Decision {
+        self.0.wait();
+        self.0.wait();
+        Decision::Wait(Duration::from_micros(1))
+    }
+}
+
+#[test]
+fn a_wait_is_blamed_on_the_transaction_that_was_met_and_not_on_its_successor() {
+    watchdog(|| {
+        let (barrier, shared, own) = (Arc::new(Barrier::new(2)), TVar::new(0), TVar::new(0));
+        let stm = Stm::builder().manager(Patient(barrier.clone())).build();
+        stm.start_profiling();
+        let owns = |tx: &mut Transaction<'_>| {
+            shared.write(tx, 1)?;
+            barrier.wait();
+            barrier.wait();
+            Ok(())
+        };
+        let line = thread::scope(|scope| {
+            scope.spawn(|| (barrier.wait(), stm.atomically(increment(&shared))));
+            let line = (stm.atomically(owns), line!()).1;
+            stm.atomically(increment(&own));
+            barrier.wait();
+            line
+        });
+        let spot = &stm.profile().hot_spots[0];
+        assert_eq!((spot.conflicts, spot.aborts), (1, 0));
+        assert_eq!(spot.winners[0].0.line(), line);
     });
 }
 

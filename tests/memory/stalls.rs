@@ -1,11 +1,13 @@
 //! A reader that stalls beside a busy writer costs little memory, and does not stop the writer.
 
+use std::sync::Arc;
+
 use dstm::collections::TMap;
 use dstm::{StmResult, TVar, Transaction, atomically, snapshot};
 
 use crate::allocator::peak_growth;
-use crate::alone;
 use crate::common::on_another_thread;
+use crate::{alone, assert_eventually_unshared};
 
 /// Keeping every version would take at least 2.4 MB.
 const WRITES: u64 = 100_000;
@@ -63,5 +65,25 @@ fn beside_a_writer_of_a_map() {
                 map.insert(tx, round + 100, "x".repeat(1_000)).map(drop)
             },
         );
+    });
+}
+
+#[test]
+fn a_stalled_reader_does_not_hold_what_a_snapshot_saw_of_a_newer_variable() {
+    alone(|| {
+        let (old, token) = (TVar::new(()), Arc::new(()));
+        let stall = |tx: &mut Transaction| {
+            old.get(tx)?;
+            on_another_thread(|| {
+                snapshot(|tx| {
+                    let newer = on_another_thread(|| TVar::new(Arc::clone(&token)));
+                    newer.get(tx).map(drop)
+                });
+                assert_eventually_unshared(&token);
+            });
+            Ok(())
+        };
+        atomically(stall);
+        snapshot(stall);
     });
 }

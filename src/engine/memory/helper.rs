@@ -1,7 +1,7 @@
 //! The helper thread, which disposes of the garbage that other threads have left waiting.
 //!
-//! It starts when a thread first leaves garbage or spare blocks for later. While anything waits it makes a round every few
-//! milliseconds, and otherwise it is parked with no timer.
+//! It starts when a thread first leaves garbage or spare blocks for later. While anything waits it
+//! makes a round every few milliseconds, and otherwise it is parked with no timer.
 
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};

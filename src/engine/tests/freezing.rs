@@ -126,6 +126,27 @@ fn a_frozen_abort() {
     });
 }
 
+/// A commit discards the writes that later ones replaced, before it knows whether it will succeed.
+#[test]
+fn a_frozen_undoing_of_a_commit_that_failed() {
+    in_every_mode(|stm, accounts| {
+        let (watched, mut attempts) = (TVar::new(()), 0);
+        let overtake = || thread::scope(|scope| drop(scope.spawn(|| watched.write_atomic(()))));
+        stm.atomically(|tx| {
+            attempts += 1;
+            if attempts == 1 {
+                watched.get(tx)?;
+                for _ in 0..2 {
+                    accounts[0].write(tx, Box::new(99))?;
+                    accounts[0].get(tx)?;
+                }
+                uncounted(overtake);
+            }
+            Ok(0)
+        })
+    });
+}
+
 #[test]
 fn a_frozen_snapshot() {
     in_every_mode(|stm, accounts| balances(stm, accounts).iter().sum());
