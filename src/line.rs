@@ -90,8 +90,8 @@ impl<T: Send + Sync + 'static> TVar<T> {
     where
         T: Copy,
     {
-        let value = self.read(tx)?;
-        self.0.access().uncover(&mut tx.attempt);
+        let (mark, value) = (tx.attempt.mark(), self.read(tx)?);
+        self.0.access().uncover(&mut tx.attempt, mark);
         Ok(value)
     }
 

@@ -192,12 +192,13 @@ fn variables_in_a_thread_local_that_outlives_the_engines_own_are_dropped_as_usua
             LATE.set(Some(OnDrop::new(drop_all)));
         });
         let count = count.recv().unwrap();
-        // Under a sanitizer each block goes to the depot in a list of its own.
-        let most = if cfg!(dstm_sanitize) {
+        // Under a sanitizer each block goes to the depot in a list of its own, and a list costs two.
+        let for_lists = if cfg!(dstm_sanitize) {
             2 * VARIABLES
         } else {
-            VARIABLES / 100
+            0
         };
+        let most = for_lists + VARIABLES / 100;
         assert!(count < most, "{count} allocations");
     });
 }

@@ -98,3 +98,18 @@ fn a_plain_retry_after_taking_a_permit_waits_for_the_semaphore() {
         task.finishes();
     });
 }
+
+#[test]
+fn the_head_of_a_line_gives_way_when_it_loses_a_permit_that_it_had_passed() {
+    in_every_mode(|stm| {
+        let (first, second) = (TSemaphore::new(1), TSemaphore::new(1));
+        let mut greedy = Task::asleep(stm, |tx| {
+            first.acquire(tx)?;
+            second.acquire_many(tx, 2)
+        });
+        let mut modest = Task::asleep(stm, |tx| second.acquire(tx));
+        atomically(|tx| first.acquire(tx));
+        greedy.sleeps();
+        modest.finishes();
+    });
+}

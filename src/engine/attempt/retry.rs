@@ -13,14 +13,14 @@ use super::Attempt;
 use super::hooks::Hook;
 use super::read_log::sort_and_dedup;
 use super::run_state::Next;
-use crate::engine::objects::{Key, Supply, Variable, Watchers};
+use crate::engine::objects::{Key, Supply, Target, Variable, Watchers};
 use crate::engine::waiting::{KeyWait, Request, Sleep, Turn};
 
 /// Further reads are left uncovered, so that a long transaction does not fill the memory.
 const MOST_COVERS: usize = 256;
 
 /// How many invisible and visible reads an attempt had made.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Mark(usize, usize);
 
 pub(super) struct Cover<'t> {
@@ -148,13 +148,12 @@ impl<'t> Attempt<'t> {
         }
     }
 
-    /// Has any change to `variable` end a sleep, if the attempt has written it. Reading one's own
-    /// write is not logged, though that may rest on a covered read.
+    /// Has any change to the variable end a sleep, after a read of it that began at `mark`. A read of
+    /// one's own write is not logged, though that write may rest on a covered read.
     #[inline]
-    pub(crate) fn uncover(&mut self, variable: &Variable) {
-        if !self.covers.is_empty() && self.has_written(variable) {
-            // SAFETY: the reservation holds a variable that the attempt has opened.
-            self.count_as_read(unsafe { &*ptr::from_ref(variable) });
+    pub(crate) fn uncover(&mut self, mark: Mark, target: Target<'_>) {
+        if !self.covers.is_empty() && mark == self.mark() {
+            self.count_as_read(self.keep(target));
         }
     }
 
@@ -179,6 +178,7 @@ impl<'t> Attempt<'t> {
     /// Lines are joined after the attempt, and need no check: joining looks at the supply.
     pub(super) fn prepare_to_sleep(&mut self) -> Next {
         let mut sleep = Sleep::new();
+        self.check_passed_covers();
         let (mut plain, mut keyed) = self.reads_by_wait();
         let mut are_keys_listed = true;
         for cover in &self.covers {
@@ -203,6 +203,16 @@ impl<'t> Attempt<'t> {
         Next::Sleep(sleep)
     }
 
+    /// Makes passed reads plain if nothing else could wake the transaction, or if it is to hold up a
+    /// line: it must give way there when it can no longer get that far.
+    fn check_passed_covers(&mut self) {
+        let is_passed = |cover: &Cover<'_>| matches!(cover.by, Wait::Passed);
+        let requests = &self.hooks().requests;
+        if requests.iter().any(|request| request.wanted > 1) || self.covers.iter().all(is_passed) {
+            self.covers.retain(|cover| !is_passed(cover));
+        }
+    }
+
     /// The reads that nothing covers, and those that keys do.
     fn reads_by_wait(&self) -> (Vec<&'t Variable>, Vec<&'t Variable>) {
         let held =
@@ -213,10 +223,7 @@ impl<'t> Attempt<'t> {
         );
         let Mark(mut next_read, mut next_held) = Mark(0, 0);
         // Sorting has moved the reads from the places that the covers name.
-        let are_usable = !self.reads.was_sorted()
-            // A retry with no narrower wait may have nothing else to wake it.
-            && self.covers.iter().any(|cover| !matches!(cover.by, Wait::Passed));
-        for cover in self.covers.iter().filter(|_| are_usable) {
+        for cover in self.covers.iter().filter(|_| !self.reads.was_sorted()) {
             plain.extend(&self.reads[next_read..cover.reads.start]);
             plain.extend(held(next_held..cover.held.start));
             if matches!(cover.by, Wait::Hash(..) | Wait::Key) {

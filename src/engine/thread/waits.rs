@@ -44,8 +44,8 @@ impl<T> Access<'_, T> {
     }
 
     #[inline]
-    pub(crate) fn uncover(self, attempt: &mut Attempt<'_>) {
-        attempt.uncover(self.target.variable);
+    pub(crate) fn uncover(self, attempt: &mut Attempt<'_>, mark: Mark) {
+        attempt.uncover(mark, self.target);
     }
 
     /// Whether the attempt, which has opened the variable, has written it.
