@@ -180,15 +180,21 @@ impl<'t> Attempt<'t> {
         let mut sleep = Sleep::new();
         self.check_passed_covers();
         let (mut plain, mut keyed) = self.reads_by_wait();
-        let mut are_keys_listed = true;
+        let mut panics = Vec::new();
         for cover in &self.covers {
             if let Wait::Hash(root, hash) = cover.by {
-                are_keys_listed &= sleep.subscribe(KeyWait::new(root.share_watchers(), hash));
+                panics.extend(
+                    sleep
+                        .subscribe(KeyWait::new(root.share_watchers(), hash))
+                        .err(),
+                );
             }
         }
         for key in self.hooks().keys.drain(..) {
-            are_keys_listed &= sleep.subscribe(key);
+            panics.extend(sleep.subscribe(key).err());
         }
+        let are_keys_listed = panics.is_empty();
+        panics.into_iter().for_each(|panic| self.drop_later(panic));
         // A writer that owns one of these already may have found no sleeper in the index.
         keyed.retain(|variable| !are_keys_listed || !self.can_see(self.current(variable)));
         plain.append(&mut keyed);

@@ -78,11 +78,11 @@ impl Sleep {
         self.watched.push(watchers);
     }
 
-    /// Returns `false` if the key's `cmp` has panicked.
-    pub(crate) fn subscribe(&mut self, mut key: Box<dyn Subscription>) -> bool {
+    /// Gives the panic of the key's `cmp`, if there was one.
+    pub(crate) fn subscribe(&mut self, mut key: Box<dyn Subscription>) -> std::thread::Result<()> {
         let outcome = catch_unwind(AssertUnwindSafe(|| key.subscribe(&self.waiter)));
         self.keys.push(key);
-        outcome.map_err(std::mem::forget).is_ok()
+        outcome
     }
 
     /// Whether nothing can ever wake it.
