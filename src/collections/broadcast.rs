@@ -7,7 +7,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::disposal::{outside_any_attempt, unless_failed};
+use super::disposal::{OnDrop, outside_any_attempt, unless_failed};
 use super::{Closed, TChannel, TOrdMap, TQueue, TryRecvError, TrySendError};
 use crate::{StmResult, TVar, Transaction, atomically};
 
@@ -48,18 +48,8 @@ pub struct TBroadcast<T> {
 /// ```
 pub struct TSubscriber<T> {
     channel: TChannel<Arc<T>>,
-    _subscription: Arc<Subscription>,
-}
-
-/// Unsubscribes when it is dropped.
-struct Subscription(Option<Box<dyn FnOnce() + Send + Sync>>);
-
-impl Drop for Subscription {
-    fn drop(&mut self) {
-        if let Some(unsubscribe) = self.0.take() {
-            outside_any_attempt(unsubscribe);
-        }
-    }
+    /// Unsubscribes when it is dropped.
+    _subscription: Arc<dyn Send + Sync>,
 }
 
 impl<T: Send + Sync + 'static> TBroadcast<T> {
@@ -117,7 +107,7 @@ impl<T: Send + Sync + 'static> TBroadcast<T> {
         let queue = self
             .capacity
             .map_or_else(TQueue::unbounded, TQueue::bounded);
-        self.queues.insert(tx, id, queue.clone())?;
+        self.queues.insert_new(tx, &id, queue.clone())?;
         let queues = self.queues.clone();
         let unsubscribe = move || {
             // A stalled reader may still hold the queue, so it is emptied too.
@@ -132,7 +122,7 @@ impl<T: Send + Sync + 'static> TBroadcast<T> {
                 queue,
                 closed: self.closed.clone(),
             },
-            _subscription: Arc::new(Subscription(Some(Box::new(unsubscribe)))),
+            _subscription: Arc::new(OnDrop::new(|| outside_any_attempt(unsubscribe))),
         })
     }
 

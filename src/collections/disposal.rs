@@ -26,20 +26,28 @@ pub(super) fn unless_failed<T: 'static, R>(
     }
 }
 
-/// Runs `action`, which may run transactions: now, or if an attempt is running, soon after it.
-pub(super) fn outside_any_attempt(action: impl FnOnce() + Send + Sync + 'static) {
-    struct OnDrop<F: FnOnce()>(Option<F>);
-    impl<F: FnOnce()> Drop for OnDrop<F> {
-        fn drop(&mut self) {
-            if let Some(action) = self.0.take() {
-                action();
-            }
+/// Runs an action when it is dropped.
+pub(super) struct OnDrop<F: FnOnce()>(Option<F>);
+
+impl<F: FnOnce()> OnDrop<F> {
+    pub(super) fn new(action: F) -> Self {
+        Self(Some(action))
+    }
+}
+
+impl<F: FnOnce()> Drop for OnDrop<F> {
+    fn drop(&mut self) {
+        if let Some(action) = self.0.take() {
+            action();
         }
     }
+}
 
+/// Runs `action`, which may run transactions: now, or if an attempt is running, soon after it.
+pub(super) fn outside_any_attempt(action: impl FnOnce() + Send + Sync + 'static) {
     if ThreadState::current().is_in_attempt() {
         // The value of a variable is dropped outside any attempt.
-        drop(TVar::new(OnDrop(Some(action))));
+        drop(TVar::new(OnDrop::new(action)));
     } else {
         action();
     }
