@@ -2,9 +2,10 @@
 
 use std::convert::Infallible;
 use std::panic::Location;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::engine::{Limits, Mode, RunState, attempt};
+use crate::sync::system::Instant;
 use crate::{RunError, Stm, StmError, StmResult, TimedOut, Transaction, TransactionError, future};
 
 /// A limit too long for the clock still makes a retry with nothing read a wait, not a panic.

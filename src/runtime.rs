@@ -3,8 +3,9 @@
 #[cfg(feature = "tokio")]
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use crate::sync::system::Instant;
 use crate::timer_thread::Scheduled;
 
 /// Polls, unless the task has used up its turn on a tokio runtime. Completing uses some of it.

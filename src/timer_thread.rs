@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Condvar, Mutex, MutexGuard};
 use std::thread;
-use std::time::Instant;
+
+use crate::sync::system::Instant;
 
 /// When an alarm is due, and a number that no other has.
 type Key = (Instant, u64);

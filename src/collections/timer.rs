@@ -2,9 +2,10 @@
 
 use std::fmt;
 use std::sync::{Arc, LazyLock, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::runner::CENTURY;
+use crate::sync::system::Instant;
 use crate::timer_thread::Scheduled;
 use crate::{Stm, StmResult, TVar, Transaction, guard};
 

@@ -11,11 +11,15 @@ impl<T> UnsafeCell<T> {
 
     #[inline(always)]
     pub(crate) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
+        #[cfg(dstm_simulated)]
+        dstm_simulator::read(self);
         read(self.0.get())
     }
 
     #[inline(always)]
     pub(crate) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
+        #[cfg(dstm_simulated)]
+        dstm_simulator::write(self);
         write(self.0.get())
     }
 }

@@ -1,6 +1,6 @@
 //! A relaxed counter, for statistics and heuristics.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use super::system::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// A statistic, or advice to a heuristic. No result depends on when a change to it is seen, so it
 /// is relaxed, and hidden from the model checkers.

@@ -1,10 +1,11 @@
-//! The one place where the crate gets its atomics, cells and threads.
+//! Where the engine, the locks and the dual structures get their atomics, cells and threads.
 //!
 //! | Build | Atomics |
 //! | --- | --- |
 //! | shipped | `std`'s |
 //! | unit tests | `std`'s, counted so that a test can freeze a thread before any of them |
 //! | `--cfg dstm_loom --cfg crossbeam_loom` | `loom`'s, so that the models run the shipped code |
+//! | the package `dstm-simulated` | the simulator's, which cost virtual time |
 
 #[cfg(not(dstm_loom))]
 mod cell;
@@ -14,6 +15,7 @@ pub(crate) mod ordered;
 mod prefetch;
 #[cfg(all(test, not(dstm_loom)))]
 mod stepped;
+pub(crate) mod system;
 
 /// The atomics on which `SeqCst` accesses matter. Only under `loom` are they different types.
 #[cfg(not(dstm_loom))]
@@ -26,19 +28,19 @@ pub(crate) use prefetch::prefetch_for_write;
 
 pub(crate) use std::sync::atomic::Ordering;
 
-#[cfg(not(any(test, dstm_loom)))]
-pub(crate) use std::sync::atomic::{
-    AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize,
-};
 #[cfg(all(test, not(dstm_loom)))]
 pub(crate) use stepped::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize,
+};
+#[cfg(not(any(test, dstm_loom)))]
+pub(crate) use system::atomic::{
     AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize,
 };
 #[cfg(not(dstm_loom))]
 pub(crate) use {
     cell::UnsafeCell,
-    std::sync::{Arc, Mutex, MutexGuard},
-    std::{hint::spin_loop, thread, thread_local},
+    std::sync::Arc,
+    system::{Mutex, MutexGuard, spin_loop, thread, thread_local},
 };
 
 #[cfg(dstm_loom)]

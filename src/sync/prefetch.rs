@@ -4,6 +4,10 @@
 /// this core alone. This has no effect on what the program computes, and `address` may be invalid.
 #[inline(always)]
 pub(crate) fn prefetch_for_write<T>(address: *const T) {
+    #[cfg(dstm_simulated)]
+    if !address.is_null() {
+        dstm_simulator::write(address);
+    }
     #[cfg(all(target_arch = "x86_64", not(miri)))]
     // SAFETY: the instruction never faults, and processors without it take it for a no-op.
     unsafe {

@@ -1,7 +1,8 @@
 //! The bounded waits that managers ask for. A wait spins, then yields, and then sleeps.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use crate::sync::system::{self, Instant};
 use crate::sync::{spin_loop, thread};
 
 /// A running enemy is usually done within this. One that is not may need our core.
@@ -23,7 +24,7 @@ pub(super) fn pause(
         return wait(length, earlier, is_over);
     }
     let (start, first) = (Instant::now(), length.min(LONGEST_SLEEP));
-    std::thread::sleep(first);
+    system::thread::sleep(first);
     if first < length {
         wait(length - first, earlier + first, is_over);
     }
@@ -48,7 +49,7 @@ pub(super) fn wait(
         let (left, total) = (length.saturating_sub(elapsed), earlier + elapsed);
         let sleeps = total >= YIELD && left >= YIELD;
         if sleeps {
-            std::thread::sleep((total / 4).min(left).min(LONGEST_SLEEP));
+            system::thread::sleep((total / 4).min(left).min(LONGEST_SLEEP));
         } else if total >= SPIN {
             thread::yield_now();
         } else {

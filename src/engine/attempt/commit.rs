@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use dstm_managers::Event;
 
@@ -12,6 +12,7 @@ use super::run_state::{Ending, History, Next};
 use super::write::SWALLOWED_PANIC;
 use crate::StmResult;
 use crate::engine::time::{Replaced, Stamp, clock};
+use crate::sync::system::Instant;
 
 /// A writer that is pushed this often makes its reads visible, so that it has nothing left to
 /// validate between reading the clock and committing.

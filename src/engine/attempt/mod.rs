@@ -26,7 +26,7 @@ use std::mem;
 use std::panic::Location;
 use std::ptr::{self, NonNull};
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use dstm_managers::Event;
 use rand::SeedableRng;
@@ -45,6 +45,8 @@ use read_log::ReadLog;
 use retry::Cover;
 use slow_state::{Tracked, Visibility};
 use stopwatch::Stopwatch;
+
+use crate::sync::system::Instant;
 
 pub(crate) use hooks::Hook;
 pub(crate) use local::{Cause, Counters, Local, Settings};

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::mem;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use dstm_managers::Contender;
 
@@ -11,6 +11,7 @@ use super::hooks::{Hooks, Panic};
 use super::local::Local;
 use crate::engine::objects::WaitQueue;
 use crate::engine::waiting::{Sleep, Turn};
+use crate::sync::system::{self, Instant};
 
 /// What is left of a transaction's limits.
 #[derive(Clone, Copy, Default)]
@@ -153,7 +154,7 @@ impl Drop for RunState {
     }
 }
 
-std::thread_local! {
+system::thread_local! {
     /// The blank details of an earlier transaction, whose lists still have their room.
     static SPARE: Cell<Option<Box<Details>>> = const { Cell::new(None) };
 }

@@ -4,7 +4,9 @@
 //! every few calls, and at fewer when they are further apart.
 
 use std::sync::LazyLock;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use crate::sync::system::Instant;
 
 /// How far `recent` means to lag. PublishedTimestamp's first threshold is four times this.
 const LAG: Duration = Duration::from_nanos(250);

@@ -8,6 +8,7 @@ use std::mem;
 
 use super::garbage::Garbage;
 use crate::engine::time::{Entry, Registry, SpanId, Survey, clock};
+use crate::sync::system;
 use crate::sync::{Mutex, MutexGuard, global};
 
 #[derive(Default)]
@@ -147,7 +148,7 @@ pub(super) fn for_each_open(mut visit: impl FnMut(&mut Backlog), mut then: impl 
         let lock = |_| {
             let locked = place.backlog.try_lock().ok();
             locked.or_else(|| {
-                std::thread::yield_now();
+                system::thread::yield_now();
                 None
             })
         };

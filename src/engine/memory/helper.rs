@@ -4,10 +4,12 @@
 //! makes a round every few milliseconds, and otherwise it is parked with no timer.
 
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
-use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::thread::{self, Thread};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use crate::sync::Ordering::{AcqRel, Acquire, Release};
+use crate::sync::system::Instant;
+use crate::sync::system::atomic::{AtomicBool, AtomicU64};
+use crate::sync::system::thread::{self, Thread};
 
 /// A value may take several rounds to go, if other values held it, and must go within 100 ms.
 pub(super) const INTERVAL: Duration = Duration::from_millis(5);

@@ -5,13 +5,13 @@
 
 use std::cell::{Cell, RefCell, RefMut};
 use std::ops::Deref;
-use std::time::Instant;
 
 use super::backlog::{Backlog, Claim};
 use super::garbage::Garbage;
 use super::helper;
 use crate::engine::time::{RECENT, Sieve, Survey, ThreadId};
 use crate::sync::MutexGuard;
+use crate::sync::system::Instant;
 
 /// Batches double with this many costly surveys, and start from one again at each round of the
 /// helper. So only a thread that makes garbage quickly batches it, and large values never pile up.

@@ -2,12 +2,13 @@
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::sites::{Site, SiteId};
 use super::table::{Name, Row, Table};
+use crate::sync::system::{self, Instant};
 
-std::thread_local!(static NAMINGS: Cell<u64> = const { Cell::new(0) });
+system::thread_local!(static NAMINGS: Cell<u64> = const { Cell::new(0) });
 
 /// How often the thread has named an incident.
 #[inline(always)]

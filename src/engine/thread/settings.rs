@@ -14,10 +14,10 @@ use std::sync::atomic::AtomicBool;
 
 use arc_swap::ArcSwap;
 use crossbeam_utils::CachePadded;
-use thread_local::ThreadLocal;
 
 use crate::engine::attempt::{Counters, Local, Settings};
 use crate::sync::Ordering::{AcqRel, Acquire, Release};
+use crate::sync::system::{self, ThreadLocal};
 use crate::sync::{AtomicU64, Hint};
 
 pub(crate) struct SharedSettings {
@@ -120,7 +120,7 @@ fn may_use_thread_local() -> bool {
     // Destructors run in the reverse order of first use, so this one runs before the crate's. The
     // crate has no way to ask whether its own has run already. That is left only for a thread that
     // used the crate elsewhere, and runs its very first transaction from a destructor.
-    std::thread_local!(static SENTINEL: Sentinel = {
+    system::thread_local!(static SENTINEL: Sentinel = {
         Sentinel(catch_unwind(|| *ThreadLocal::<()>::new().get_or_default()).is_ok())
     });
     !cfg!(dstm_loom) && SENTINEL.try_with(|sentinel| sentinel.0) == Ok(true)

@@ -12,6 +12,7 @@ use crate::engine::memory::{Garbage, Reclaimer, sweep};
 use crate::engine::objects::Descriptor;
 use crate::engine::profiling::Recorder;
 use crate::engine::time::ThreadId;
+use crate::sync::system;
 use crate::sync::{Hint, thread_local};
 
 /// Whether an attempt is running, and if not, which may begin on the fast path.
@@ -92,7 +93,7 @@ thread_local! {
 #[cfg(dstm_loom)]
 thread_local!(static CURRENT: Cell<Option<NonNull<ThreadState>>> = Cell::new(None));
 
-std::thread_local! {
+system::thread_local! {
     /// If a thread-local's destructor uses the engine when one keeper is gone, the next takes over.
     /// After the last, each call makes a state of its own.
     static KEEPER: Cell<Option<Keeper>> = const { Cell::new(None) };

@@ -3,9 +3,9 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::task::Waker;
-use std::time::Instant;
 
 use crate::engine::objects::{Alarm, Key, Waiter, Watchers};
+use crate::sync::system::{self, Instant};
 use crate::sync::{spin_loop, thread};
 
 /// How often a sleeper checks its own flag before it parks: about as long as parking would take.
@@ -107,7 +107,7 @@ impl Sleep {
                 Some(left) if left.is_zero() => return false,
                 _ if spins.next().is_some() => spin_loop(),
                 _ if !self.waiter.arm(|| Alarm::Thread(thread::current())) => {}
-                Some(left) => std::thread::park_timeout(left),
+                Some(left) => system::thread::park_timeout(left),
                 None => thread::park(),
             }
         }

@@ -1,0 +1,9 @@
+//! Turns the switch in `src/sync` to the simulator.
+
+fn main() {
+    println!("cargo::rustc-cfg=dstm_simulated");
+    println!(
+        r#"cargo::rustc-check-cfg=cfg(feature, values("anyhow", "compat", "serde", "tokio"))"#
+    );
+    println!("cargo::rerun-if-changed=build.rs");
+}
