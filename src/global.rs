@@ -10,6 +10,26 @@ use crate::{Runner, Stm, StmResult, TimedOut, Transaction, TransactionError};
 /// `f` runs again whenever it loses a conflict or [retries](crate::retry), so it should change
 /// nothing but [`TVar`](crate::TVar)s. Even a run that is thrown away sees a consistent state.
 ///
+/// Keep work-stealing parallelism, such as rayon's `par_iter`, out of `f`. A pool's thread that waits
+/// for such work runs other jobs inside the attempt, and one that starts a transaction panics. Running
+/// transactions inside `par_iter` is fine, if they do no parallel work themselves.
+///
+/// # Locks
+/// An attempt waits for no lock to read, write or commit. These operations take one for a moment:
+///
+/// - allocating memory, and waking a thread or a task;
+/// - a thread's first transaction under an [`Stm`], inside the `thread_local` crate;
+/// - starting or ending a sleep on a collection or in [`TVar::wait_for`](crate::TVar::wait_for);
+/// - after a commit, waking those who sleep on a key, or dropping the copy that `read_ref_atomic`
+///   shares;
+/// - setting or cancelling a timer;
+/// - recording a conflict while the profiler is on, and setting, reading or dropping a label.
+///
+/// # Thread-local destructors
+/// A thread's very first transaction should not run in a thread-local's destructor, if the thread also
+/// uses the `thread_local` crate. That crate may panic then. The panic is caught and the transaction
+/// goes on, unless the program is built with `panic = "abort"`. Dropping a `TVar` there is always fine.
+///
 /// # Panics
 /// Inside another transaction, and if `f` retries without having read anything. A panic in `f`
 /// reaches the caller. Nothing is committed in any of these cases. A panic in the destructor of an
@@ -121,6 +141,13 @@ pub fn atomically_async_with_err<R, E>(
 /// It never aborts and never makes a writer wait, however long it takes, so it may do I/O. The
 /// values that existed when it began stay in memory until it ends.
 ///
+/// A snapshot can meet a variable that is newer than itself, if it makes one or receives one through a
+/// channel. It sees, and keeps in memory, the value that the variable had when it first read it. From
+/// then on it also keeps the values that other snapshots read in this way.
+///
+/// Keep work-stealing parallelism out of `f`, as for [`atomically`]. A stolen job that serializes a
+/// variable would show this snapshot's moment.
+///
 /// # Panics
 /// Inside another transaction, and if `f` writes, retries or restarts.
 ///
@@ -152,8 +179,27 @@ pub fn runner() -> Runner<'static> {
 /// That happens by itself, at once or within 100 ms, so call this only when a destructor must have
 /// run by now. It does nothing inside a transaction, or inside a destructor that `dstm` is running.
 ///
+/// # Without this call
+/// A value that cannot be dropped at once is left to a helper thread, `dstm-reclaimer`. A program that
+/// uses `dstm` on only one thread does not need it. The helper wakes every 5 ms while anything is
+/// waiting, and otherwise sleeps with no timer. This function waits for the helper for two seconds at
+/// most.
+///
+/// - The 100 ms is the time until dropping begins. A million values take their own time, and a slow
+///   destructor delays the others that wait for the same thread.
+/// - Beside busy threads, a thread that replaces thousands of values a second checks them in batches of
+///   up to 128. A reader that begins during a batch may hold the values that were replaced just before
+///   it.
+/// - A stalled reader may hold a variable that existed during its stall, or that is inside a value
+///   which it holds. That variable keeps its latest value.
+/// - What a destructor lets go of may be dropped only when that destructor has returned. That is how a
+///   chain of a million variables is dropped without recursion.
+/// - Values that are still waiting when the process exits are never dropped. A child of `fork` has no
+///   helper thread, so there they wait for this function.
+///
 /// # Panics
-/// If a destructor that it runs does, once it has run the others.
+/// If a destructor that it runs does, once it has run the others. Two panics within one value abort the
+/// process, as anywhere in Rust.
 ///
 /// ```
 /// use std::sync::Arc;

@@ -42,6 +42,12 @@ pub struct Profile {
 ///
 /// A conflict is counted by the side that lost it: the one that waited, or had to run again.
 ///
+/// The key is the loser's, so in a `TMap` the winner may have changed another key of the same bucket. A
+/// winner that only read, and had already ended, may be missing.
+///
+/// A row does not keep its variable alive. A new variable of the same type at the same address joins
+/// the row, unless it has a label.
+///
 /// ```
 /// for spot in dstm::Stm::global().profile().hot_spots {
 ///     println!("{} cost {:?}", spot.name(), spot.time_lost);

@@ -85,6 +85,9 @@ impl Runner<'_> {
     /// counts from the first poll. The first future that sleeps with a time limit starts one timer
     /// thread for the process, unless it is inside a tokio runtime and the `tokio` feature is on.
     ///
+    /// In that case the limit follows tokio's clock, paused or not. Enable the runtime's timers, or
+    /// each timed sleep reports a caught panic before it falls back on real time.
+    ///
     /// ```
     /// # futures_executor::block_on(async {
     /// use std::time::Duration;

@@ -8,6 +8,10 @@ use crate::engine::View;
 /// Inside [`snapshot`](crate::snapshot), every variable is written as it was at that snapshot.
 /// Elsewhere each outermost variable is written, with all that it contains, as last committed.
 ///
+/// With stackful coroutines, serializations can overlap on one thread. One that begins while another is
+/// suspended shows that one's moment, unless the thread has written since. Run it in a `snapshot` to
+/// get the present state.
+///
 /// ```
 /// use dstm::{TVar, snapshot};
 ///

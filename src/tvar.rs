@@ -16,6 +16,9 @@ use crate::{StmResult, Transaction, atomically};
 /// Treat values as immutable: a change made through a `Mutex` or an
 /// atomic inside one is no part of any transaction.
 ///
+/// A cycle of `TVar`s leaks unless one link is [weak](crate::WeakTVar). More than 2³¹ handles to one
+/// variable abort the process.
+///
 /// ```
 /// use dstm::{TVar, atomically};
 ///
@@ -172,6 +175,9 @@ impl<T: Send + Sync + 'static> TVar<T> {
     /// Gives a clone of the last committed value. It never waits and never conflicts.
     ///
     /// Inside a transaction it is no part of it: it does not see the attempt's own writes.
+    ///
+    /// Calling it in a tight loop slows the variable's writers, which must validate again each time
+    /// that it overtakes them. To wait for a change, use [`retry`](crate::retry).
     ///
     /// ```
     /// let level = dstm::TVar::new(1);

@@ -14,7 +14,8 @@ use crate::{StmResult, Transaction};
 /// [`TVar`](crate::TVar) does. But the whole array is one allocation with one handle, and an element's
 /// value lies next to it. On data too large for the cache, that is much faster than a `Vec<TVar<T>>`.
 ///
-/// An element takes 48 bytes and room for two values, so 64 bytes for a `u64`.
+/// An element takes 48 bytes and room for two values, so 64 bytes for a `u64`. A value of more than 248
+/// bytes, or aligned to more than 16, is kept in a box of its own instead.
 ///
 /// ```
 /// use dstm::{atomically, collections::TArray};

@@ -15,7 +15,8 @@ use crate::{StmResult, TVar, Transaction, atomically};
 ///
 /// An item is dropped once every subscriber has received it or has been dropped itself, and at once
 /// if there is none. A send takes time in proportion to the number of subscribers. They do not
-/// conflict with each other.
+/// conflict with each other. A send conflicts with another send, with subscribing, and with a
+/// subscriber that has nothing to read. An unread item takes about 100 bytes for each subscriber.
 ///
 /// ```
 /// use dstm::{atomically, collections::TBroadcast};

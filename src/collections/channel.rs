@@ -9,7 +9,8 @@ use crate::{StmResult, TVar, Transaction};
 
 /// A [`TQueue`] that can be closed, so that its consumers learn that no more will come.
 ///
-/// Every clone can send, receive and close. Dropping handles does not close it.
+/// Every clone can send, receive and close. Dropping handles does not close it. Closing conflicts with
+/// every send and receive.
 ///
 /// ```
 /// use dstm::{atomically, collections::TChannel};

@@ -40,6 +40,40 @@
 //! store, is dropped outside any transaction.
 //!
 //! `Debug` and `Serialize` show what is committed, without the running attempt's own writes.
+//!
+//! `Debug` shows `..` for a collection that is inside itself.
+//!
+//! # Waiting
+//!
+//! A plain [`retry`](crate::retry) is woken by every write to a variable that it read. The collections
+//! wake only those who can proceed: a queue wakes one waiter for each item or free place, a semaphore
+//! serves its waiters in order, and a map wakes those who looked up the key that changed. That holds
+//! for threads and tasks alike, inside [`or`](crate::Transaction::or), with time limits, and when a
+//! waiter is cancelled or panics. A future that has been woken must be polled or dropped, or the item
+//! that it was woken for wakes nobody else.
+//!
+//! A transaction is woken as after a plain `retry` in these cases:
+//!
+//! - It also made the same check in another way, such as with `try_pop`, `try_acquire` or `len`.
+//! - It pushed or popped before it waited. The item may decide what it waits for, so each change at
+//!   that end of the queue wakes it. Acquiring permits does not have this effect, so acquire first and
+//!   pop afterwards. The exceptions are permits acquired inside `or`, and a transaction that waits for
+//!   several units of something else.
+//! - It has already changed the end of the queue, or the variable, on which it waits.
+//! - It has made more than 256 lookups or waits, or more than 4,096 reads of which some were repeats.
+//! - A `TOrdMap` lookup missed, and used a borrowed form of the key other than `str` for `String`.
+//!
+//! The first transaction to sleep on a `TOrdMap` may also be run once for a neighbouring key. While it
+//! sleeps, a transaction holds clones of the `TOrdMap` keys that it looked up.
+//!
+//! # Arguments that are dropped inside the attempt
+//!
+//! These are dropped like the closure's own locals, so their destructors must not run transactions:
+//!
+//! - a key passed to a `TOrdMap`, or to a `TMap`'s `get_or_insert_with` or `get_mut_or_default`, which
+//!   clone the key or have it already;
+//! - the other clones that a `TOrdMap` makes;
+//! - what is left in the iterator of a map's `extend` when the attempt fails.
 
 #![forbid(unsafe_code)]
 

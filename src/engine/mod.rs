@@ -2,13 +2,17 @@
 //!
 //! It is the DSTM of Scherer's thesis (2006, section 4.3): a variable points to a locator, a
 //! locator names its owner's descriptor, and one compare-and-swap on the descriptor commits. It
-//! departs from the thesis in three ways, which `docs/design.md` argues in full:
+//! departs from the thesis in three ways, which `docs/design.md` explains:
 //!
 //! - A committed locator is *settled*: it carries a commit stamp, so reading a quiet variable
 //!   touches no descriptor, and each thread reuses one descriptor for all its attempts.
 //! - Stamps come from a clock (Riegel, Felber and Fetzer's lazy snapshots), so a read validates
 //!   earlier reads only when it meets a version newer than the attempt's view.
 //! - Reservations of time on the same clock stand in for the garbage collector.
+//!
+//! So a write takes one recycled block, and reading a variable that nobody owns costs two dependent
+//! loads. An attempt that only reads never touches its own descriptor, and costs one locked
+//! instruction.
 //!
 //! # Layers
 //!

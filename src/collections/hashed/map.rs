@@ -17,8 +17,9 @@ const UNSTABLE_KEY: &str =
 /// A hash map on which operations on different keys rarely conflict.
 ///
 /// Entries lie in buckets of up to about 32, each a variable, and only operations on the same
-/// bucket conflict. A map of up to four entries is one bucket, of a few hundred bytes. The map grows and shrinks a small part at a time. The default hasher is
-/// `std`'s, which resists keys that are chosen to collide.
+/// bucket conflict. A map of up to four entries is one bucket, of a few hundred bytes. A larger one has
+/// at least 16 buckets, and about 4,000 at 100,000 keys. The map grows and shrinks a small part at a
+/// time. The default hasher is `std`'s, which resists keys that are chosen to collide.
 ///
 /// ```
 /// use dstm::{atomically, collections::TMap};
@@ -47,7 +48,8 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static> TMap<K, V> {
     /// update. That is faster and smaller, for entries of up to a few words.
     ///
     /// A map whose keys and values are both primitives is packed however it is made. Any other
-    /// allocates each entry apart.
+    /// allocates each entry apart. Finding a key then costs one more cache miss, and an update adjusts
+    /// the reference count of every entry in its bucket.
     ///
     /// ```
     /// let heights = dstm::collections::TMap::packed();
@@ -203,7 +205,8 @@ where
     ///
     /// It clones once an attempt, and again only if an entry of the same bucket has since been
     /// lent, inserted or removed, if the bucket has been rebuilt, or if a branch of
-    /// [`or`](Transaction::or) may need to go back.
+    /// [`or`](Transaction::or) may need to go back. `contains_key`, `len` and a lookup that finds
+    /// nothing cause no further clone.
     ///
     /// ```
     /// let lists = dstm::collections::TMap::from([("odd", vec![1])]);

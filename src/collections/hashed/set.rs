@@ -107,7 +107,7 @@ impl<T: Eq + Hash + Send + Sync + 'static, S: BuildHasher> TSet<T, S> {
     }
 
     /// Adds `item`, and says whether it is new. If it is not, nothing is written, and `item` is
-    /// dropped at once.
+    /// dropped once the attempt has ended.
     pub fn insert(&self, tx: &mut Transaction<'_>, item: T) -> StmResult<bool> {
         match unless_failed(self.contains(tx, &item), item, tx)? {
             (true, item) => {

@@ -7,6 +7,9 @@
 //! The tree keeps nothing that has been removed. A variable that leaves it is emptied, since a
 //! stalled reader may hold that variable through an old version of its parent. And when a key that
 //! separates two children is removed, the next key takes its place.
+//!
+//! Branches hold clones of about one key in ten as separators. A removed key or value that has no
+//! destructor owns nothing, so it is not overwritten.
 
 use std::borrow::{Borrow, Cow};
 use std::mem;

@@ -52,7 +52,8 @@ impl<T> Ends<T> {
 ///
 /// A push and a pop each open four to eight variables, however long the queue is. Memory follows
 /// the length, not the capacity. A push looks at the front only when the room that it last saw
-/// there is used up, so pushes and pops meet only when the queue is empty or nearly full.
+/// there is used up, so pushes and pops meet only when the queue is empty or nearly full. Two pushes
+/// always conflict, and so do two pops.
 ///
 /// Each item wakes one waiting consumer, and each free place one waiting producer, oldest first.
 ///

@@ -1,4 +1,7 @@
 //! The bounded waits that managers ask for. A wait spins, then yields, and then sleeps.
+//!
+//! An attempt that has opened nothing gives up its reservation while it backs off, and sleeps through
+//! any backoff that is at least [`SHORTEST_SLEEP`] long.
 
 use std::time::{Duration, Instant};
 

@@ -6,6 +6,9 @@
 //! and whenever anyone joins or leaves, so a waiter that is woken and takes nothing passes its turn on.
 //!
 //! Nothing here is part of any transaction. A grant that turns out wrong costs one needless attempt.
+//!
+//! A writer never waits for a line's lock: it asks the holder to serve the line again. An older waiter
+//! may take what was granted to a younger one, so the oldest always proceeds.
 
 use std::any::TypeId;
 use std::collections::{BTreeMap, VecDeque};

@@ -4,6 +4,8 @@
 //! acquisition, and the first reader to meet that stamp advances the clock to it. Threads that
 //! share no variable therefore seldom write this cache line.
 //!
+//! A thread that meets one of its own earlier commits neither advances the clock nor validates.
+//!
 //! Everything else rests on one consequence. Once the clock has been seen at `time`, any commit
 //! stamped `time` or less has already acquired all its variables, and any version that is made
 //! from now on gets a greater stamp.

@@ -3,6 +3,8 @@
 //! A reclaimer looks at every leased slot, so it revokes those that have not been used for a few
 //! ticks. Idle threads then cost it nothing. The holder finds out when the compare-and-swap that
 //! begins its next reservation fails, and claims another slot.
+//!
+//! A thread that finds only its own leases counted is alone, and needs no survey.
 
 use std::cell::Cell;
 use std::ptr;
