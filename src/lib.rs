@@ -98,6 +98,8 @@ pub use weak::{TVarId, WeakTVar};
 /// Runs the examples in the README and the manual as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/tutorial.md")]
+#[doc = include_str!("../docs/glossary.md")]
 #[doc = include_str!("../docs/transactions.md")]
 #[doc = include_str!("../docs/memory.md")]
 #[doc = include_str!("../docs/collections.md")]
