@@ -21,6 +21,10 @@ pub struct Conflict {
     pub waited: Duration,
     /// How much of that wait has passed since the enemy last opened a variable.
     pub stalled: Duration,
+    /// How often the manager has already been asked in this open, about any enemy.
+    pub open_tries: u32,
+    /// How long the transaction has waited in this open, for any enemy.
+    pub open_waited: Duration,
 }
 
 /// How an enemy holds a variable.
@@ -51,6 +55,9 @@ pub struct Contender {
     pub base_priority: u32,
     /// How many opens have succeeded, over all its attempts.
     pub opened: u64,
+    /// How many of those were of a variable that the same attempt had opened before. The engine
+    /// counts them only if its manager asks for [`Interests::CHANGES`](crate::Interests::CHANGES).
+    pub reopened: u64,
     /// How many of its attempts have been aborted.
     pub aborts: u32,
     /// How long the longest aborted attempt ran, waits apart. A first attempt is not timed.
@@ -71,7 +78,7 @@ pub struct Contender {
 /// A manager's answer to a [`Conflict`].
 ///
 /// The engine does the waiting: it spins, then yields, then sleeps. Every wait ends early if the
-/// waiter is itself aborted or reaches its time limit.
+/// waiter reaches its time limit, and all but a `Pause` if the waiter is itself aborted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Decision {
@@ -86,4 +93,6 @@ pub enum Decision {
     BackOff(Duration),
     /// Join the enemy's queue and wait to be woken when its attempt ends, for at most this long.
     Enqueue(Duration),
+    /// Wait for all of this time, whatever happens to either attempt meanwhile.
+    Pause(Duration),
 }

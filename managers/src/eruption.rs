@@ -1,12 +1,12 @@
 //! Eruption (thesis, section 4.4.2): Karma in which the blocked push their blocker along.
 //!
-//! Beyond the thesis, waits obey the patience of `overtaking`.
+//! Unless it follows the thesis's rules, its waits obey the patience of `overtaking`.
 
 use std::time::Duration;
 
 use crate::interval::nonzero;
-use crate::overtaking::{PATIENCE, Standing, karma};
-use crate::{Conflict, Contender, ContentionManager, Decision, Host};
+use crate::overtaking::{Rules, Standing};
+use crate::{Conflict, Contender, ContentionManager, Decision, Host, Interests};
 
 /// Like [`Karma`](crate::Karma), but a transaction that is blocked by an enemy of higher priority
 /// adds its own priority to the enemy's, so that one which holds up many wins its other conflicts.
@@ -20,7 +20,7 @@ use crate::{Conflict, Contender, ContentionManager, Decision, Host};
 #[derive(Clone, Debug)]
 pub struct Eruption {
     interval: Duration,
-    patience: Duration,
+    rules: Rules,
     /// Whether the enemy of the present conflict has had its momentum.
     given: bool,
 }
@@ -29,14 +29,14 @@ impl Default for Eruption {
     fn default() -> Self {
         Self {
             interval: Duration::from_micros(1),
-            patience: PATIENCE,
+            rules: Rules::default(),
             given: false,
         }
     }
 }
 
 impl Eruption {
-    /// Sets how long to wait for each point of priority that the transaction lacks.
+    /// Sets how long to wait for each point of priority that the transaction lacks, 1 µs by default.
     ///
     /// # Panics
     ///
@@ -56,13 +56,27 @@ impl Eruption {
     #[must_use]
     #[track_caller]
     pub fn with_patience(mut self, patience: Duration) -> Self {
-        self.patience = nonzero("Eruption's patience", patience);
+        self.rules.patience = nonzero("Eruption's patience", patience);
         self
     }
-}
 
-fn priority(contender: &Contender) -> u64 {
-    karma(contender).saturating_add(contender.momentum)
+    /// Sets whether to follow the thesis's rules, which change what they do
+    /// [for Karma](crate::Karma::with_thesis_rules).
+    ///
+    /// ```
+    /// let manager = dstm_managers::Eruption::default().with_thesis_rules(true);
+    /// ```
+    #[must_use]
+    pub fn with_thesis_rules(mut self, thesis: bool) -> Self {
+        self.rules.thesis = thesis;
+        self
+    }
+
+    fn priority(&self, contender: &Contender) -> u64 {
+        self.rules
+            .karma(contender)
+            .saturating_add(contender.momentum)
+    }
 }
 
 impl ContentionManager for Eruption {
@@ -71,14 +85,18 @@ impl ContentionManager for Eruption {
             self.given = false;
         }
         let me = host.me();
-        let standing = Standing::new(conflict, &me, self.patience, priority);
+        let standing = Standing::new(conflict, &me, self.rules, |side| self.priority(side));
         if standing.may_abort(standing.caught_up()) {
             return Decision::AbortEnemy;
         }
         if standing.gap() > 0 && !self.given {
-            host.give_momentum(priority(&me));
+            host.give_momentum(self.priority(&me));
             self.given = true;
         }
-        Decision::Wait(standing.limit(self.interval))
+        standing.wait(self.interval)
+    }
+
+    fn interests(&self) -> Interests {
+        self.rules.interests()
     }
 }

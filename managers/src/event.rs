@@ -71,7 +71,8 @@ impl Interests {
     pub const OPENING: Self = Self(1 << 3);
     /// `Opened` and `OpenFailed`.
     pub const OPENS: Self = Self(1 << 4);
-    /// `Changed`, for which the engine keeps a table of the variables that are open.
+    /// `Changed`, for which the engine keeps a table of the variables that are open. It then also
+    /// counts [`Contender::reopened`](crate::Contender::reopened).
     pub const CHANGES: Self = Self(1 << 5);
     /// Every event.
     pub const ALL: Self = Self(u8::MAX);

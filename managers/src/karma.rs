@@ -1,15 +1,17 @@
 //! Karma (thesis, section 4.4.2), with the three randomized facets of section 4.4.6.
 //!
-//! Beyond the thesis, waits obey the patience of `overtaking`.
+//! Unless it follows the thesis's rules, its waits obey the patience of `overtaking`.
 
 use std::time::Duration;
 
-use crate::interval::{doubled, nonzero};
-use crate::overtaking::{PATIENCE, Standing, karma};
+use crate::interval::{doubled, nanos, nonzero};
+use crate::overtaking::{Rules, Standing};
 use crate::{Conflict, Contender, ContentionManager, Decision, Event, Host, Interests, draw};
 
 /// The most points that one open gains at random.
 const MOST_GAIN: u64 = 200;
+/// How many tries beyond the gap random abortion may take under the thesis's rules.
+const SPARE_TRIES: i128 = 10_000;
 
 /// Favours the transaction that has opened more variables, over all its attempts.
 ///
@@ -28,26 +30,29 @@ const MOST_GAIN: u64 = 200;
 #[derive(Clone, Debug)]
 pub struct Karma {
     interval: Duration,
-    patience: Duration,
+    rules: Rules,
     random_abortion: bool,
     random_backoff: bool,
     random_gain: bool,
+    /// [`Contender::reopened`] as it was before the present open.
+    reopened: u64,
 }
 
 impl Default for Karma {
     fn default() -> Self {
         Self {
             interval: Duration::from_micros(1),
-            patience: PATIENCE,
+            rules: Rules::default(),
             random_abortion: false,
             random_backoff: false,
             random_gain: false,
+            reopened: 0,
         }
     }
 }
 
 impl Karma {
-    /// Sets the length of a wait.
+    /// Sets the length of a wait, 1 µs by default.
     ///
     /// # Panics
     ///
@@ -61,7 +66,11 @@ impl Karma {
 
     /// Sets how long an enemy may go without opening a variable. An enemy that has been aborted,
     /// and is slow or has the higher priority, gets twice as long for each abort, up to this much
-    /// more than twice its longest attempt.
+    /// more than twice its longest attempt. It is also not overtaken within that time. The default
+    /// is 500 µs.
+    ///
+    /// Without the patience, a preempted transaction of a million opens would cost a million
+    /// waits, and one that opens little and computes a lot might never finish.
     ///
     /// # Panics
     ///
@@ -69,7 +78,7 @@ impl Karma {
     #[must_use]
     #[track_caller]
     pub fn with_patience(mut self, patience: Duration) -> Self {
-        self.patience = nonzero("Karma's patience", patience);
+        self.rules.patience = nonzero("Karma's patience", patience);
         self
     }
 
@@ -94,56 +103,84 @@ impl Karma {
         self.random_gain = random;
         self
     }
-}
 
-/// The priority under random gain. It is published plus one, so that zero marks a contender that
-/// draws no gains; that one is credited with the mean.
-fn random_karma(contender: &Contender) -> u64 {
-    match contender.published.points {
-        0 => karma(contender).saturating_mul(MOST_GAIN / 2),
-        points => points - 1,
+    /// Sets whether to follow the thesis's rules, as [`Policy::KarmaThesis`](crate::Policy) does.
+    ///
+    /// There is then no patience, and no enemy is protected. A variable gains priority only once
+    /// in an attempt, the tries of an open count across its enemies, and a wait lasts its whole
+    /// length. The interval, 1 µs by default, is ours: the thesis gives none.
+    ///
+    /// Random abortion alone would in practice never get past a stalled enemy that is far ahead.
+    /// So, by a rule of ours, an enemy that outlasts the gap by 10,000 tries is aborted.
+    ///
+    /// ```
+    /// let manager = dstm_managers::Karma::default().with_thesis_rules(true);
+    /// ```
+    #[must_use]
+    pub fn with_thesis_rules(mut self, thesis: bool) -> Self {
+        self.rules.thesis = thesis;
+        self
+    }
+
+    /// Under random gain the priority is published plus one, so that zero marks a contender that
+    /// draws no gains; that one is credited with the mean.
+    fn priority(&self, contender: &Contender) -> u64 {
+        match contender.published.points {
+            _ if !self.random_gain => self.rules.karma(contender),
+            0 => self.rules.karma(contender).saturating_mul(MOST_GAIN / 2),
+            points => points - 1,
+        }
+    }
+
+    fn next_interval(&self, host: &mut dyn Host) -> Duration {
+        let longest = doubled(self.interval, 1);
+        match (self.random_backoff, self.rules.thesis) {
+            (false, _) => self.interval,
+            (true, false) => draw::interval(host, longest),
+            (true, true) => Duration::from_nanos(draw::integer(host, nanos(longest))),
+        }
     }
 }
 
 impl ContentionManager for Karma {
     fn resolve(&mut self, conflict: &Conflict, host: &mut dyn Host) -> Decision {
-        let priority = if self.random_gain {
-            random_karma
-        } else {
-            karma
-        };
-        let standing = Standing::new(conflict, &host.me(), self.patience, priority);
+        let standing = Standing::new(conflict, &host.me(), self.rules, |side| self.priority(side));
         let caught_up = if self.random_abortion {
             draw::chance(host, 1.0 / (1.0 + (standing.gap() as f64 / 2.0).exp()))
+                || (self.rules.thesis
+                    && i128::from(conflict.tries) >= standing.gap().max(0) + SPARE_TRIES)
         } else {
             standing.caught_up()
         };
         if standing.may_abort(caught_up) {
             return Decision::AbortEnemy;
         }
-        let interval = if self.random_backoff {
-            draw::interval(host, doubled(self.interval, 1))
-        } else {
-            self.interval
-        };
-        Decision::Wait(standing.limit(interval))
+        standing.wait(self.next_interval(host))
     }
 
     fn interests(&self) -> Interests {
-        if self.random_gain {
-            Interests::OPENS
-        } else {
-            Interests::NONE
-        }
+        let gains = match (self.random_gain, self.rules.thesis) {
+            (false, _) => Interests::NONE,
+            (true, false) => Interests::OPENS,
+            (true, true) => Interests::OPENING | Interests::OPENS,
+        };
+        gains | self.rules.interests()
     }
 
     fn notify(&mut self, event: Event, host: &mut dyn Host) {
-        if self.random_gain && matches!(event, Event::Opened(_)) {
-            let me = host.me();
-            let gain = draw::integer(host, MOST_GAIN) * u64::from(me.base_priority);
-            let mut published = me.published;
-            published.points = published.points.max(1).saturating_add(gain);
-            host.publish(published);
+        match event {
+            Event::Opening(_) => self.reopened = host.me().reopened,
+            Event::Opened(_) if self.random_gain => {
+                let me = host.me();
+                if self.rules.thesis && me.reopened != self.reopened {
+                    return;
+                }
+                let gain = draw::integer(host, MOST_GAIN) * u64::from(me.base_priority);
+                let mut published = me.published;
+                published.points = published.points.max(1).saturating_add(gain);
+                host.publish(published);
+            }
+            _ => {}
         }
     }
 }

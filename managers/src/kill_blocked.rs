@@ -6,7 +6,7 @@ use crate::interval::nonzero;
 use crate::{Conflict, ContentionManager, Decision, Host};
 
 /// Aborts an enemy that is itself blocked, which breaks cycles quickly, and waits a limited time
-/// for any other. A transaction counts as blocked from its second try.
+/// for any other. A transaction counts as blocked from its second try against one enemy.
 ///
 /// ```
 /// use dstm_managers::KillBlocked;
@@ -18,6 +18,7 @@ use crate::{Conflict, ContentionManager, Decision, Host};
 pub struct KillBlocked {
     interval: Duration,
     patience: Duration,
+    thesis: bool,
 }
 
 impl Default for KillBlocked {
@@ -25,12 +26,13 @@ impl Default for KillBlocked {
         Self {
             interval: Duration::from_micros(1),
             patience: Duration::from_millis(1),
+            thesis: false,
         }
     }
 }
 
 impl KillBlocked {
-    /// Sets how long to wait between looks at the enemy's flag.
+    /// Sets how long to wait between looks at the enemy's flag, 1 µs by default.
     ///
     /// # Panics
     ///
@@ -42,7 +44,7 @@ impl KillBlocked {
         self
     }
 
-    /// Sets how long to wait in all for an enemy that is not blocked.
+    /// Sets how long to wait in all for an enemy that is not blocked, 1 ms by default.
     ///
     /// # Panics
     ///
@@ -53,6 +55,19 @@ impl KillBlocked {
         self.patience = nonzero("KillBlocked's patience", patience);
         self
     }
+
+    /// Sets whether to follow the thesis's rules. A transaction then counts as blocked from the
+    /// second try of an open, even if its first was against another enemy. The interval and the
+    /// patience are ours: the thesis gives neither.
+    ///
+    /// ```
+    /// let manager = dstm_managers::KillBlocked::default().with_thesis_rules(true);
+    /// ```
+    #[must_use]
+    pub fn with_thesis_rules(mut self, thesis: bool) -> Self {
+        self.thesis = thesis;
+        self
+    }
 }
 
 impl ContentionManager for KillBlocked {
@@ -60,7 +75,7 @@ impl ContentionManager for KillBlocked {
         if conflict.enemy.blocked || conflict.waited >= self.patience {
             return Decision::AbortEnemy;
         }
-        if conflict.tries == 1 {
+        if conflict.tries == 1 || (self.thesis && conflict.open_tries > 0) {
             host.flag_blocked();
         }
         Decision::Wait(self.interval.min(self.patience - conflict.waited))

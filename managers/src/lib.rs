@@ -30,6 +30,9 @@
 //! # Ok::<(), dstm_managers::ParsePolicyError>(())
 //! ```
 //!
+//! These defaults are tuned, and depart from the thesis. [`Policy::THESIS`] names the managers as
+//! published, and `with_thesis_rules` on each type says what that changes.
+//!
 //! A manager is a pure policy. Time, random bits and shared state reach it through [`Host`] and
 //! [`Conflict`], and the engine carries out its [`Decision`], so a test needs no threads.
 
@@ -38,6 +41,7 @@
 mod aggressive;
 mod any;
 mod conflict;
+mod counted_period;
 mod deadlock;
 mod draw;
 mod eruption;
@@ -56,6 +60,7 @@ mod polka;
 mod published_timestamp;
 mod queue_on_block;
 mod randomized;
+mod readers;
 mod seniority;
 mod timestamp;
 

@@ -13,20 +13,48 @@
 //! keeps short transactions, which gain priority quickly by aborting each other, from outbidding a
 //! slow one for ever. Two slow transactions never protect each other, and the patience with one
 //! that is not slow is at most three times the base, so no two wait long for each other.
+//!
+//! Under the thesis's rules neither applies. A variable then gains priority only once in an attempt,
+//! the tries of an open count across its enemies, and every wait lasts its whole length.
 
 use std::time::Duration;
 
 use crate::interval::doubled;
-use crate::{Conflict, Contender};
+use crate::{Conflict, Contender, Decision, Interests};
 
-/// The default base patience.
-pub(crate) const PATIENCE: Duration = Duration::from_micros(500);
+/// The settings that these managers share.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rules {
+    /// The base patience, which the thesis's rules ignore.
+    pub(crate) patience: Duration,
+    pub(crate) thesis: bool,
+}
 
-/// The work that a transaction has done, weighted by its thread's base priority.
-pub(crate) fn karma(contender: &Contender) -> u64 {
-    contender
-        .opened
-        .saturating_mul(contender.base_priority.into())
+impl Default for Rules {
+    fn default() -> Self {
+        Self {
+            patience: Duration::from_micros(500),
+            thesis: false,
+        }
+    }
+}
+
+impl Rules {
+    /// The work that a transaction has done, weighted by its thread's base priority.
+    pub(crate) fn karma(self, contender: &Contender) -> u64 {
+        let repeats = if self.thesis { contender.reopened } else { 0 };
+        let work = contender.opened.saturating_sub(repeats);
+        work.saturating_mul(contender.base_priority.into())
+    }
+
+    /// What the engine must be asked for, so that it counts what `karma` needs.
+    pub(crate) fn interests(self) -> Interests {
+        if self.thesis {
+            Interests::CHANGES
+        } else {
+            Interests::NONE
+        }
+    }
 }
 
 /// How a transaction stands against its enemy.
@@ -35,6 +63,7 @@ pub(crate) struct Standing<'c> {
     gap: i128,
     protected: bool,
     patience: Duration,
+    thesis: bool,
 }
 
 impl<'c> Standing<'c> {
@@ -42,10 +71,10 @@ impl<'c> Standing<'c> {
     pub(crate) fn new(
         conflict: &'c Conflict,
         me: &Contender,
-        base_patience: Duration,
+        rules: Rules,
         priority: impl Fn(&Contender) -> u64,
     ) -> Self {
-        let enemy = &conflict.enemy;
+        let (enemy, base_patience) = (&conflict.enemy, rules.patience);
         let gap = i128::from(priority(enemy)) - i128::from(priority(me));
         let slow = |contender: &Contender| contender.longest_attempt > base_patience;
         let protected = enemy.aborts > 0 && (gap > 0 || (slow(enemy) && !slow(me)));
@@ -60,6 +89,7 @@ impl<'c> Standing<'c> {
             gap,
             protected,
             patience,
+            thesis: rules.thesis,
         }
     }
 
@@ -70,13 +100,30 @@ impl<'c> Standing<'c> {
 
     /// Karma's test: whether the tries and the own priority together exceed the enemy's.
     pub(crate) fn caught_up(&self) -> bool {
-        i128::from(self.conflict.tries) > self.gap
+        let tries = if self.thesis {
+            self.conflict.open_tries
+        } else {
+            self.conflict.tries
+        };
+        i128::from(tries) > self.gap
     }
 
     /// Whether to abort the enemy, given whether the manager's own rule would.
     pub(crate) fn may_abort(&self, caught_up: bool) -> bool {
+        if self.thesis {
+            return caught_up;
+        }
         self.conflict.stalled >= self.patience
             || (caught_up && (!self.protected || self.conflict.waited >= self.patience))
+    }
+
+    /// One of Karma's waits, of `interval`.
+    pub(crate) fn wait(&self, interval: Duration) -> Decision {
+        if self.thesis {
+            Decision::Pause(interval)
+        } else {
+            Decision::Wait(self.limit(interval))
+        }
     }
 
     /// `interval`, cut short where the patience with a stalled enemy would run out.

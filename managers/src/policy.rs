@@ -65,10 +65,48 @@ pub enum Policy {
     Karmexp,
     /// [`Timestamp`] that aborts visible readers whatever their age.
     TimestampAbortReaders,
+    /// [`Polite`] under [the thesis's rules](Polite::with_thesis_rules).
+    PoliteThesis,
+    /// [`Randomized`] under [the thesis's rules](Randomized::with_thesis_rules).
+    RandomizedThesis,
+    /// [`Karma`] under [the thesis's rules](Karma::with_thesis_rules).
+    KarmaThesis,
+    /// [`Eruption`] under [the thesis's rules](Eruption::with_thesis_rules).
+    EruptionThesis,
+    /// [`KillBlocked`] under [the thesis's rules](KillBlocked::with_thesis_rules).
+    KillBlockedThesis,
+    /// [`Kindergarten`] under [the thesis's rules](Kindergarten::with_thesis_rules).
+    KindergartenThesis,
+    /// [`Timestamp`] under [the thesis's rules](Timestamp::with_thesis_rules).
+    TimestampThesis,
+    /// [`QueueOnBlock`] under [the thesis's rules](QueueOnBlock::with_thesis_rules).
+    QueueOnBlockThesis,
+    /// [`PublishedTimestamp`] under [the thesis's rules](PublishedTimestamp::with_thesis_rules).
+    PublishedTimestampThesis,
+    /// [`Polka`] under [the thesis's rules](Polka::with_thesis_rules).
+    PolkaThesis,
+    /// [`Self::KarmaRandomAbortion`] under [the thesis's rules](Karma::with_thesis_rules).
+    KarmaRandomAbortionThesis,
+    /// [`Self::KarmaRandomBackoff`] under [the thesis's rules](Karma::with_thesis_rules).
+    KarmaRandomBackoffThesis,
+    /// [`Self::KarmaRandomGain`] under [the thesis's rules](Karma::with_thesis_rules).
+    KarmaRandomGainThesis,
+    /// [`Self::KarmaRandomAbortionBackoff`] under [the thesis's rules](Karma::with_thesis_rules).
+    KarmaRandomAbortionBackoffThesis,
+    /// [`Self::KarmaRandomAbortionGain`] under [the thesis's rules](Karma::with_thesis_rules).
+    KarmaRandomAbortionGainThesis,
+    /// [`Self::KarmaRandomBackoffGain`] under [the thesis's rules](Karma::with_thesis_rules).
+    KarmaRandomBackoffGainThesis,
+    /// [`Self::KarmaRandomAbortionBackoffGain`] under [the thesis's rules](Karma::with_thesis_rules).
+    KarmaRandomAbortionBackoffGainThesis,
+    /// [`Karmexp`] under [the thesis's rules](Karmexp::with_thesis_rules).
+    KarmexpThesis,
+    /// [`Self::TimestampAbortReaders`] under [the thesis's rules](Timestamp::with_thesis_rules).
+    TimestampAbortReadersThesis,
 }
 
 impl Policy {
-    /// The eleven managers of the thesis, in its order.
+    /// The eleven managers of the thesis, in its order, as tuned for this library.
     pub const ALL: &'static [Self] = &[
         Self::Aggressive,
         Self::Polite,
@@ -97,6 +135,53 @@ impl Policy {
         Self::TimestampAbortReaders,
     ];
 
+    /// The eleven managers as the thesis publishes them, in the order of [`Policy::ALL`].
+    ///
+    /// They are for the study of contention management. They lack the tuning that bounds the wait
+    /// for a stalled transaction and keeps a long one from starving.
+    ///
+    /// ```
+    /// use dstm_managers::Policy;
+    ///
+    /// let mut pairs = Policy::ALL.iter().zip(Policy::THESIS);
+    /// assert_eq!(pairs.next(), Some((&Policy::Aggressive, &Policy::Aggressive)));
+    /// assert_eq!(pairs.last(), Some((&Policy::Polka, &"polka-thesis".parse()?)));
+    /// # Ok::<(), dstm_managers::ParsePolicyError>(())
+    /// ```
+    pub const THESIS: &'static [Self] = &[
+        Self::Aggressive,
+        Self::PoliteThesis,
+        Self::RandomizedThesis,
+        Self::KarmaThesis,
+        Self::EruptionThesis,
+        Self::KillBlockedThesis,
+        Self::KindergartenThesis,
+        Self::TimestampThesis,
+        Self::QueueOnBlockThesis,
+        Self::PublishedTimestampThesis,
+        Self::PolkaThesis,
+    ];
+
+    /// The variations as the thesis publishes them, in the order of [`Policy::VARIANTS`].
+    ///
+    /// ```
+    /// use dstm_managers::Policy;
+    ///
+    /// assert!(Policy::THESIS_VARIANTS.contains(&"karmexp-thesis".parse()?));
+    /// # Ok::<(), dstm_managers::ParsePolicyError>(())
+    /// ```
+    pub const THESIS_VARIANTS: &'static [Self] = &[
+        Self::KarmaRandomAbortionThesis,
+        Self::KarmaRandomBackoffThesis,
+        Self::KarmaRandomGainThesis,
+        Self::KarmaRandomAbortionBackoffThesis,
+        Self::KarmaRandomAbortionGainThesis,
+        Self::KarmaRandomBackoffGainThesis,
+        Self::KarmaRandomAbortionBackoffGainThesis,
+        Self::KarmexpThesis,
+        Self::TimestampAbortReadersThesis,
+    ];
+
     fn name(self) -> &'static str {
         match self {
             Self::Aggressive => "aggressive",
@@ -119,50 +204,116 @@ impl Policy {
             Self::KarmaRandomAbortionBackoffGain => "karma-random-abortion-backoff-gain",
             Self::Karmexp => "karmexp",
             Self::TimestampAbortReaders => "timestamp-abort-readers",
+            Self::PoliteThesis => "polite-thesis",
+            Self::RandomizedThesis => "randomized-thesis",
+            Self::KarmaThesis => "karma-thesis",
+            Self::EruptionThesis => "eruption-thesis",
+            Self::KillBlockedThesis => "kill-blocked-thesis",
+            Self::KindergartenThesis => "kindergarten-thesis",
+            Self::TimestampThesis => "timestamp-thesis",
+            Self::QueueOnBlockThesis => "queue-on-block-thesis",
+            Self::PublishedTimestampThesis => "published-timestamp-thesis",
+            Self::PolkaThesis => "polka-thesis",
+            Self::KarmaRandomAbortionThesis => "karma-random-abortion-thesis",
+            Self::KarmaRandomBackoffThesis => "karma-random-backoff-thesis",
+            Self::KarmaRandomGainThesis => "karma-random-gain-thesis",
+            Self::KarmaRandomAbortionBackoffThesis => "karma-random-abortion-backoff-thesis",
+            Self::KarmaRandomAbortionGainThesis => "karma-random-abortion-gain-thesis",
+            Self::KarmaRandomBackoffGainThesis => "karma-random-backoff-gain-thesis",
+            Self::KarmaRandomAbortionBackoffGainThesis => {
+                "karma-random-abortion-backoff-gain-thesis"
+            }
+            Self::KarmexpThesis => "karmexp-thesis",
+            Self::TimestampAbortReadersThesis => "timestamp-abort-readers-thesis",
         }
     }
 
     fn every() -> impl Iterator<Item = Self> {
-        Self::ALL.iter().chain(Self::VARIANTS).copied()
+        let published = Self::THESIS.iter().chain(Self::THESIS_VARIANTS);
+        let tuned = Self::ALL.iter().chain(Self::VARIANTS);
+        tuned
+            .chain(published.filter(|policy| policy.is_thesis()))
+            .copied()
+    }
+
+    /// Whether it is one of those that are named `-thesis`.
+    fn is_thesis(self) -> bool {
+        self.name().ends_with("-thesis")
     }
 }
 
 impl From<Policy> for AnyManager {
     fn from(policy: Policy) -> Self {
+        let thesis = policy.is_thesis();
+        let karma = Karma::default().with_thesis_rules(thesis);
         match policy {
             Policy::Aggressive => Aggressive.into(),
-            Policy::Polite => Polite::default().into(),
-            Policy::Randomized => Randomized::default().into(),
-            Policy::Karma => Karma::default().into(),
-            Policy::Eruption => Eruption::default().into(),
-            Policy::KillBlocked => KillBlocked::default().into(),
-            Policy::Kindergarten => Kindergarten::default().into(),
-            Policy::Timestamp => Timestamp::default().into(),
-            Policy::QueueOnBlock => QueueOnBlock::default().into(),
-            Policy::PublishedTimestamp => PublishedTimestamp::default().into(),
-            Policy::Polka => Polka::default().into(),
-            Policy::KarmaRandomAbortion => Karma::default().with_random_abortion(true).into(),
-            Policy::KarmaRandomBackoff => Karma::default().with_random_backoff(true).into(),
-            Policy::KarmaRandomGain => Karma::default().with_random_gain(true).into(),
-            Policy::KarmaRandomAbortionBackoff => Karma::default()
+            Policy::Polite | Policy::PoliteThesis => {
+                Polite::default().with_thesis_rules(thesis).into()
+            }
+            Policy::Randomized | Policy::RandomizedThesis => {
+                Randomized::default().with_thesis_rules(thesis).into()
+            }
+            Policy::Karma | Policy::KarmaThesis => karma.into(),
+            Policy::Eruption | Policy::EruptionThesis => {
+                Eruption::default().with_thesis_rules(thesis).into()
+            }
+            Policy::KillBlocked | Policy::KillBlockedThesis => {
+                KillBlocked::default().with_thesis_rules(thesis).into()
+            }
+            Policy::Kindergarten | Policy::KindergartenThesis => {
+                Kindergarten::default().with_thesis_rules(thesis).into()
+            }
+            Policy::Timestamp | Policy::TimestampThesis => {
+                Timestamp::default().with_thesis_rules(thesis).into()
+            }
+            Policy::QueueOnBlock | Policy::QueueOnBlockThesis => {
+                QueueOnBlock::default().with_thesis_rules(thesis).into()
+            }
+            Policy::PublishedTimestamp | Policy::PublishedTimestampThesis => {
+                PublishedTimestamp::default()
+                    .with_thesis_rules(thesis)
+                    .into()
+            }
+            Policy::Polka | Policy::PolkaThesis => {
+                Polka::default().with_thesis_rules(thesis).into()
+            }
+            Policy::KarmaRandomAbortion | Policy::KarmaRandomAbortionThesis => {
+                karma.with_random_abortion(true).into()
+            }
+            Policy::KarmaRandomBackoff | Policy::KarmaRandomBackoffThesis => {
+                karma.with_random_backoff(true).into()
+            }
+            Policy::KarmaRandomGain | Policy::KarmaRandomGainThesis => {
+                karma.with_random_gain(true).into()
+            }
+            Policy::KarmaRandomAbortionBackoff | Policy::KarmaRandomAbortionBackoffThesis => karma
                 .with_random_abortion(true)
                 .with_random_backoff(true)
                 .into(),
-            Policy::KarmaRandomAbortionGain => Karma::default()
+            Policy::KarmaRandomAbortionGain | Policy::KarmaRandomAbortionGainThesis => karma
                 .with_random_abortion(true)
                 .with_random_gain(true)
                 .into(),
-            Policy::KarmaRandomBackoffGain => Karma::default()
+            Policy::KarmaRandomBackoffGain | Policy::KarmaRandomBackoffGainThesis => karma
                 .with_random_backoff(true)
                 .with_random_gain(true)
                 .into(),
-            Policy::KarmaRandomAbortionBackoffGain => Karma::default()
+            Policy::KarmaRandomAbortionBackoffGain
+            | Policy::KarmaRandomAbortionBackoffGainThesis => karma
                 .with_random_abortion(true)
                 .with_random_backoff(true)
                 .with_random_gain(true)
                 .into(),
-            Policy::Karmexp => Karmexp::default().into(),
-            Policy::TimestampAbortReaders => Timestamp::default().with_reader_abortion(true).into(),
+            Policy::Karmexp | Policy::KarmexpThesis => {
+                Karmexp::default().with_thesis_rules(thesis).into()
+            }
+            Policy::TimestampAbortReaders | Policy::TimestampAbortReadersThesis => {
+                Timestamp::default()
+                    .with_thesis_rules(thesis)
+                    .with_reader_abortion(true)
+                    .into()
+            }
         }
     }
 }

@@ -21,6 +21,7 @@ use crate::{Conflict, ContentionManager, Decision, Host, draw};
 pub struct Polite {
     first_interval: Duration,
     tries: u32,
+    thesis: bool,
 }
 
 impl Default for Polite {
@@ -28,12 +29,13 @@ impl Default for Polite {
         Self {
             first_interval: Duration::from_nanos(4),
             tries: 22,
+            thesis: false,
         }
     }
 }
 
 impl Polite {
-    /// Sets the limit of the first interval, the thesis's *k*.
+    /// Sets the limit of the first interval, the thesis's *k*. The default is its 4 ns.
     ///
     /// # Panics
     ///
@@ -46,19 +48,41 @@ impl Polite {
     }
 
     /// Sets how often to back off before aborting the enemy. Each try doubles the longest wait.
+    /// The default is the thesis's 22.
     #[must_use]
     pub fn with_tries(mut self, tries: u32) -> Self {
         self.tries = tries;
+        self
+    }
+
+    /// Sets whether to follow the thesis's rules. The tries of an open then count across its
+    /// enemies, a backoff lasts its whole length, and a waiting reader is treated as any enemy.
+    ///
+    /// ```
+    /// let manager = dstm_managers::Polite::default().with_thesis_rules(true);
+    /// ```
+    #[must_use]
+    pub fn with_thesis_rules(mut self, thesis: bool) -> Self {
+        self.thesis = thesis;
         self
     }
 }
 
 impl ContentionManager for Polite {
     fn resolve(&mut self, conflict: &Conflict, host: &mut dyn Host) -> Decision {
-        if is_blocked_reader(conflict, host) || conflict.tries >= self.tries {
+        let tries = if self.thesis {
+            conflict.open_tries
+        } else {
+            conflict.tries
+        };
+        if (!self.thesis && is_blocked_reader(conflict, host)) || tries >= self.tries {
             return Decision::AbortEnemy;
         }
-        let limit = doubled(self.first_interval, conflict.tries);
-        Decision::BackOff(draw::interval(host, limit))
+        let interval = draw::interval(host, doubled(self.first_interval, tries));
+        if self.thesis {
+            Decision::Pause(interval)
+        } else {
+            Decision::BackOff(interval)
+        }
     }
 }

@@ -1,20 +1,24 @@
 //! Polka (thesis, section 4.4.2): Karma's priorities with Polite's backoff.
 //!
-//! Beyond the thesis, the first interval adapts to how often the thread collides, a long one is
-//! spent only where the thread holds nothing, and waits obey the patience of `overtaking`.
+//! Unless it follows the thesis's rules, the first interval adapts to how often the thread collides,
+//! a long one is spent only where the thread holds nothing, and waits obey the patience of
+//! `overtaking`.
 
 use std::time::Duration;
 
 use crate::interval::{doubled, nonzero, range};
-use crate::overtaking::{PATIENCE, Standing, karma};
-use crate::{Conflict, ContentionManager, Decision, Event, Host, Interests, Role, draw};
+use crate::overtaking::{Rules, Standing};
+use crate::readers::is_abortable_reader;
+use crate::{Conflict, ContentionManager, Decision, Event, Host, Interests, draw};
 
 /// An isolated collision takes one part in this many off the first interval.
 const DECAY: u32 = 8;
+/// The default long end of the first interval's range.
+pub(crate) const LONGEST_INTERVAL: Duration = Duration::from_millis(1);
 
-/// The default manager: backs off once for each point of priority that it lacks, for random
-/// intervals that double, and then aborts the enemy. Visible readers are aborted at once, unless
-/// they are starving.
+/// The default manager: backs off once for each point of priority that it lacks and once more, for
+/// random intervals that double, and then aborts the enemy. Visible readers are aborted at once,
+/// unless they are starving.
 ///
 /// Priority is counted as by [`Karma`](crate::Karma). The first interval doubles when a collision
 /// (a conflict or an abort) closely follows the thread's last, and otherwise shrinks by an eighth.
@@ -34,7 +38,7 @@ pub struct Polka {
     longest: Duration,
     window: u64,
     restart_threshold: Duration,
-    patience: Duration,
+    rules: Rules,
     /// The present limit of a first interval, from `shortest` to `longest`.
     first: Duration,
     last: Option<Collision>,
@@ -59,10 +63,10 @@ impl Default for Polka {
         let shortest = Duration::from_nanos(256);
         Self {
             shortest,
-            longest: Duration::from_millis(1),
+            longest: LONGEST_INTERVAL,
             window: 2,
             restart_threshold: Duration::from_micros(2),
-            patience: PATIENCE,
+            rules: Rules::default(),
             first: shortest,
             last: None,
         }
@@ -70,7 +74,8 @@ impl Default for Polka {
 }
 
 impl Polka {
-    /// Sets the range in which the limit of the first interval adapts. Equal ends fix it.
+    /// Sets the range in which the limit of the first interval adapts. Equal ends fix it. The
+    /// default is 256 ns to 1 ms.
     ///
     /// # Panics
     ///
@@ -83,7 +88,8 @@ impl Polka {
         self
     }
 
-    /// Sets how many of the thread's transactions after a collision count as close to it.
+    /// Sets how many of the thread's transactions after a collision count as close to it, 2 by
+    /// default.
     #[must_use]
     pub fn with_window(mut self, transactions: u64) -> Self {
         self.window = transactions;
@@ -91,8 +97,9 @@ impl Polka {
     }
 
     /// Sets the first interval from which an aborted transaction backs off before it restarts.
-    /// In return, once it has opened anything, its backoffs start from no more than this.
-    /// [`Duration::MAX`] turns both off.
+    /// In return, once it has opened anything, its backoffs start from no more than this, since
+    /// a long wait in the middle of an attempt would hold up rivals and the reuse of memory.
+    /// [`Duration::MAX`] turns both off. The default is 2 µs.
     #[must_use]
     pub fn with_restart_threshold(mut self, threshold: Duration) -> Self {
         self.restart_threshold = threshold;
@@ -107,8 +114,35 @@ impl Polka {
     #[must_use]
     #[track_caller]
     pub fn with_patience(mut self, patience: Duration) -> Self {
-        self.patience = nonzero("Polka's patience", patience);
+        self.rules.patience = nonzero("Polka's patience", patience);
         self
+    }
+
+    /// Sets whether to follow the thesis's rules, as [`Policy::PolkaThesis`](crate::Policy) does.
+    ///
+    /// It then backs off exactly as many times as it lacks points, and aborts every visible reader.
+    /// Nothing adapts, no restart is delayed, and priorities and tries are counted as by
+    /// [the thesis's Karma](crate::Karma::with_thesis_rules).
+    ///
+    /// The limit of a backoff starts at the short end of [`with_first_interval`](Self::with_first_interval),
+    /// and stops doubling at the long end. Both constants are ours. The thesis has no such stop,
+    /// but without one a stalled enemy that is 60 points ahead would block others for centuries.
+    ///
+    /// ```
+    /// let manager = dstm_managers::Polka::default().with_thesis_rules(true);
+    /// ```
+    #[must_use]
+    pub fn with_thesis_rules(mut self, thesis: bool) -> Self {
+        self.rules.thesis = thesis;
+        self
+    }
+
+    fn resolve_as_published(&self, tries: u32, gap: i128, host: &mut dyn Host) -> Decision {
+        if i128::from(tries) >= gap {
+            return Decision::AbortEnemy;
+        }
+        let limit = doubled(self.shortest, tries).min(self.longest);
+        Decision::Pause(draw::interval(host, limit))
     }
 
     /// Adapts the first interval to a collision in the thread's `transaction`.
@@ -138,14 +172,17 @@ impl Polka {
 
 impl ContentionManager for Polka {
     fn resolve(&mut self, conflict: &Conflict, host: &mut dyn Host) -> Decision {
-        if conflict.role == Role::Reader {
+        if is_abortable_reader(conflict, self.rules.thesis) {
             return Decision::AbortEnemy;
         }
-        let me = host.me();
+        let (me, rules) = (host.me(), self.rules);
+        let standing = Standing::new(conflict, &me, rules, |side| rules.karma(side));
+        if rules.thesis {
+            return self.resolve_as_published(conflict.open_tries, standing.gap(), host);
+        }
         if conflict.tries == 0 {
             self.adapt(me.transaction, Symptom::Conflict);
         }
-        let standing = Standing::new(conflict, &me, self.patience, karma);
         if standing.may_abort(standing.caught_up()) {
             return Decision::AbortEnemy;
         }
@@ -159,12 +196,16 @@ impl ContentionManager for Polka {
     }
 
     fn interests(&self) -> Interests {
-        Interests::ABORTS
+        if self.rules.thesis {
+            self.rules.interests()
+        } else {
+            Interests::ABORTS
+        }
     }
 
     fn notify(&mut self, event: Event, host: &mut dyn Host) {
         // Polka never aborts itself, so `SelfAborted` is the closure's doing and no collision.
-        if event == Event::CommitFailed {
+        if event == Event::CommitFailed && !self.rules.thesis {
             self.adapt(host.me().transaction, Symptom::Abort);
             if self.first >= self.restart_threshold {
                 let delay = draw::interval(host, self.first);

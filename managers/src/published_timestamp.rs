@@ -1,7 +1,8 @@
 //! PublishedTimestamp (thesis, sections 4.4.2 and 4.4.5).
 //!
-//! The thesis refreshes the recency at every notification. Here that is once for each begin, open
-//! and conflict: the other notifications come right beside these, or after the attempt has ended.
+//! The thesis refreshes the recency at every notification. By default that is once for each begin,
+//! open and conflict: the other notifications come right beside these, or after the attempt has ended.
+//! Even the thesis's rules do without `Changed`, which follows `Opened` at once.
 
 use std::time::Duration;
 
@@ -26,6 +27,7 @@ use crate::{Conflict, ContentionManager, Decision, Event, Host, Interests, Publi
 pub struct PublishedTimestamp {
     first_threshold: Duration,
     longest_threshold: Duration,
+    thesis: bool,
     seniority: Seniority,
     published: Published,
 }
@@ -35,6 +37,7 @@ impl Default for PublishedTimestamp {
         Self {
             first_threshold: Duration::from_micros(1),
             longest_threshold: Duration::from_micros(1 << 15),
+            thesis: false,
             seniority: Seniority::default(),
             published: Published::default(),
         }
@@ -44,6 +47,7 @@ impl Default for PublishedTimestamp {
 impl PublishedTimestamp {
     /// Sets the threshold of a first attempt, and the longest to which it doubles. The longest
     /// also caps an enemy's threshold, and is how long an enemy that publishes none may stall.
+    /// The default is the thesis's 1 µs to 2¹⁵ µs.
     ///
     /// # Panics
     ///
@@ -53,6 +57,19 @@ impl PublishedTimestamp {
     pub fn with_threshold(mut self, first: Duration, longest: Duration) -> Self {
         (self.first_threshold, self.longest_threshold) =
             range("PublishedTimestamp's threshold", first, longest);
+        self
+    }
+
+    /// Sets whether to follow the thesis's rules. The recency is then refreshed from the exact
+    /// clock before and after each open, and at each end of an attempt. Otherwise an open
+    /// refreshes it once, from [`Host::recent_time`].
+    ///
+    /// ```
+    /// let manager = dstm_managers::PublishedTimestamp::default().with_thesis_rules(true);
+    /// ```
+    #[must_use]
+    pub fn with_thesis_rules(mut self, thesis: bool) -> Self {
+        self.thesis = thesis;
         self
     }
 
@@ -88,10 +105,18 @@ impl ContentionManager for PublishedTimestamp {
     }
 
     fn interests(&self) -> Interests {
-        Interests::BEGIN | Interests::OPENS | Interests::COMMITS
+        let interests = Interests::BEGIN | Interests::OPENS | Interests::COMMITS;
+        if self.thesis {
+            interests | Interests::OPENING | Interests::ABORTS
+        } else {
+            interests
+        }
     }
 
     fn notify(&mut self, event: Event, host: &mut dyn Host) {
+        if event == Event::Committed {
+            self.seniority.committed();
+        }
         match event {
             Event::Begin => {
                 let (me, now) = (host.me(), host.now());
@@ -100,13 +125,13 @@ impl ContentionManager for PublishedTimestamp {
                     doubled(self.first_threshold, me.aborts).min(self.longest_threshold);
                 self.show_life(now, host);
             }
+            _ if self.thesis => self.show_life(host.now(), host),
             Event::Opened(_) => {
                 let now = host.recent_time();
                 if now != self.published.recency {
                     self.show_life(now, host);
                 }
             }
-            Event::Committed => self.seniority.committed(),
             _ => {}
         }
     }

@@ -12,7 +12,8 @@ const FIRST_LOOK: Duration = Duration::from_micros(2);
 /// Joins the enemy's queue until its attempt ends, and aborts it only after a time-out.
 ///
 /// It seldom aborts anyone, but each cycle of waiting transactions costs a whole time-out.
-/// A visible reader is looked at again at doubling intervals, and aborted if it is itself waiting.
+/// A visible reader is looked at again after 2 µs and then at doubling intervals, and aborted if it
+/// is itself waiting.
 ///
 /// ```
 /// use dstm_managers::QueueOnBlock;
@@ -23,18 +24,20 @@ const FIRST_LOOK: Duration = Duration::from_micros(2);
 #[derive(Clone, Debug)]
 pub struct QueueOnBlock {
     patience: Duration,
+    thesis: bool,
 }
 
 impl Default for QueueOnBlock {
     fn default() -> Self {
         Self {
             patience: Duration::from_millis(1),
+            thesis: false,
         }
     }
 }
 
 impl QueueOnBlock {
-    /// Sets how long to stay in one enemy's queue.
+    /// Sets how long to stay in one enemy's queue, 1 ms by default.
     ///
     /// # Panics
     ///
@@ -45,14 +48,27 @@ impl QueueOnBlock {
         self.patience = nonzero("QueueOnBlock's patience", patience);
         self
     }
+
+    /// Sets whether to follow the thesis's rules. A visible reader is then waited for as an owner
+    /// is, so two readers that both want to write sit out the whole patience. The patience is
+    /// ours: the thesis gives none.
+    ///
+    /// ```
+    /// let manager = dstm_managers::QueueOnBlock::default().with_thesis_rules(true);
+    /// ```
+    #[must_use]
+    pub fn with_thesis_rules(mut self, thesis: bool) -> Self {
+        self.thesis = thesis;
+        self
+    }
 }
 
 impl ContentionManager for QueueOnBlock {
     fn resolve(&mut self, conflict: &Conflict, host: &mut dyn Host) -> Decision {
         let left = self.patience.saturating_sub(conflict.waited);
-        if is_blocked_reader(conflict, host) || left.is_zero() {
+        if (!self.thesis && is_blocked_reader(conflict, host)) || left.is_zero() {
             Decision::AbortEnemy
-        } else if conflict.role == Role::Owner {
+        } else if self.thesis || conflict.role == Role::Owner {
             Decision::Enqueue(left)
         } else {
             Decision::Enqueue(left.min(conflict.waited.max(FIRST_LOOK)))

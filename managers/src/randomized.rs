@@ -21,6 +21,7 @@ use crate::{Conflict, ContentionManager, Decision, Host, draw};
 pub struct Randomized {
     abort_probability: f64,
     longest_interval: Duration,
+    thesis: bool,
 }
 
 impl Default for Randomized {
@@ -28,12 +29,13 @@ impl Default for Randomized {
         Self {
             abort_probability: 0.5,
             longest_interval: Duration::from_nanos(64),
+            thesis: false,
         }
     }
 }
 
 impl Randomized {
-    /// Sets the coin's bias.
+    /// Sets the coin's bias. The default is the thesis's 0.5.
     ///
     /// # Panics
     ///
@@ -49,7 +51,7 @@ impl Randomized {
         self
     }
 
-    /// Sets the limit of a wait.
+    /// Sets the limit of a wait. The default is the thesis's 64 ns.
     ///
     /// # Panics
     ///
@@ -60,12 +62,26 @@ impl Randomized {
         self.longest_interval = nonzero("Randomized's longest interval", interval);
         self
     }
+
+    /// Sets whether to follow the thesis's rules. A wait then lasts its whole length, even if the
+    /// enemy finishes sooner.
+    ///
+    /// ```
+    /// let manager = dstm_managers::Randomized::default().with_thesis_rules(true);
+    /// ```
+    #[must_use]
+    pub fn with_thesis_rules(mut self, thesis: bool) -> Self {
+        self.thesis = thesis;
+        self
+    }
 }
 
 impl ContentionManager for Randomized {
     fn resolve(&mut self, _conflict: &Conflict, host: &mut dyn Host) -> Decision {
         if draw::chance(host, self.abort_probability) {
             Decision::AbortEnemy
+        } else if self.thesis {
+            Decision::Pause(draw::interval(host, self.longest_interval))
         } else {
             Decision::Wait(draw::interval(host, self.longest_interval))
         }

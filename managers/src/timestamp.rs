@@ -1,14 +1,16 @@
 //! Timestamp (thesis, sections 4.4.2 and 4.4.5), and its reader-aborting variant (section 4.4.4).
 //!
-//! The thesis counts the wait period in intervals and doubles it without limit. Here it is
-//! measured in time, since real waits overshoot, and has a limit, so that an enemy which stalls
-//! after a long life is still aborted promptly.
+//! The thesis counts the wait period in intervals and doubles it without limit, as
+//! `counted_period` does. By default it is measured in time, since real waits overshoot, and has a
+//! limit, so that an enemy which stalls after a long life is still aborted promptly.
 
 use std::time::Duration;
 
-use crate::interval::{nonzero, range};
+use crate::counted_period::CountedPeriod;
+use crate::interval::{nanos, nonzero, range};
+use crate::readers::is_abortable_reader;
 use crate::seniority::{Seniority, is_older};
-use crate::{Conflict, ContentionManager, Decision, Event, Host, Interests, Published, Role};
+use crate::{Conflict, ContentionManager, Decision, Event, Host, Interests, Published};
 
 /// Aborts a younger enemy, and waits for an older one as long as that shows signs of life.
 ///
@@ -30,8 +32,11 @@ pub struct Timestamp {
     first_period: Duration,
     longest_period: Duration,
     reader_abortion: bool,
+    thesis: bool,
     seniority: Seniority,
     period: Period,
+    /// Takes the place of `period` under the thesis's rules.
+    counted: CountedPeriod,
 }
 
 /// A wait period. Its moments are values of [`Conflict::waited`].
@@ -49,15 +54,17 @@ impl Default for Timestamp {
             first_period: Duration::from_millis(1),
             longest_period: Duration::from_millis(512),
             reader_abortion: false,
+            thesis: false,
             seniority: Seniority::default(),
             period: Period::default(),
+            counted: CountedPeriod::default(),
         }
     }
 }
 
 impl Timestamp {
     /// Sets how long to wait between looks at the defunct flag. Each look is also a sign of life,
-    /// so keep this well below half the first period.
+    /// so keep this well below half the first period. The default is 50 µs.
     ///
     /// # Panics
     ///
@@ -69,7 +76,8 @@ impl Timestamp {
         self
     }
 
-    /// Sets the first wait period of a conflict, and the longest to which it doubles.
+    /// Sets the first wait period of a conflict, and the longest to which it doubles. The default
+    /// is 1 ms to 512 ms.
     ///
     /// # Panics
     ///
@@ -88,6 +96,20 @@ impl Timestamp {
         self
     }
 
+    /// Sets whether to follow the thesis's rules. A period is then a number of waits that each last
+    /// their whole length: at first, as many as fit in the first period, and at least two. It runs
+    /// to its end even if the enemy clears the flag, and doubles without limit. Reader abortion
+    /// spares no starving reader. The interval and the period are ours: the thesis gives neither.
+    ///
+    /// ```
+    /// let manager = dstm_managers::Timestamp::default().with_thesis_rules(true);
+    /// ```
+    #[must_use]
+    pub fn with_thesis_rules(mut self, thesis: bool) -> Self {
+        self.thesis = thesis;
+        self
+    }
+
     fn start_period(&mut self, length: Duration, conflict: &Conflict) {
         self.period = Period {
             length: length.min(self.longest_period),
@@ -99,13 +121,18 @@ impl Timestamp {
 
 impl ContentionManager for Timestamp {
     fn resolve(&mut self, conflict: &Conflict, host: &mut dyn Host) -> Decision {
-        if conflict.tries == 0 {
+        if conflict.tries == 0 && self.thesis {
+            self.counted = CountedPeriod::new(nanos(self.first_period) / nanos(self.interval));
+        } else if conflict.tries == 0 {
             self.start_period(self.first_period, conflict);
         }
-        if (self.reader_abortion && conflict.role == Role::Reader)
+        if (self.reader_abortion && is_abortable_reader(conflict, self.thesis))
             || is_older(&host.me(), &conflict.enemy)
         {
             return Decision::AbortEnemy;
+        }
+        if self.thesis {
+            return self.counted.next(self.interval, &conflict.enemy, host);
         }
         let since = |moment| conflict.waited.saturating_sub(moment);
         let half = self.period.length / 2;

@@ -5,7 +5,13 @@ use std::collections::HashSet;
 use dstm_managers::{AnyManager, Policy};
 
 fn every() -> impl Iterator<Item = Policy> {
-    Policy::ALL.iter().chain(Policy::VARIANTS).copied()
+    let groups = [
+        Policy::ALL,
+        Policy::VARIANTS,
+        &Policy::THESIS[1..],
+        Policy::THESIS_VARIANTS,
+    ];
+    groups.into_iter().flatten().copied()
 }
 
 #[test]
@@ -17,7 +23,20 @@ fn the_eleven_are_in_the_order_of_the_thesis_and_polka_is_the_default() {
          queue-on-block published-timestamp polka"
     );
     assert_eq!(Policy::default(), Policy::Polka);
-    assert_eq!(every().collect::<HashSet<_>>().len(), 11 + 9);
+    assert_eq!(every().collect::<HashSet<_>>().len(), 11 + 9 + 10 + 9);
+}
+
+#[test]
+fn each_published_policy_has_the_name_place_and_type_of_its_tuned_twin() {
+    let tuned = [Policy::ALL, Policy::VARIANTS].concat();
+    let published = [Policy::THESIS, Policy::THESIS_VARIANTS].concat();
+    assert_eq!((Policy::THESIS.len(), published.len()), (11, 20));
+    assert_eq!(published[0], Policy::Aggressive);
+    let type_of = |policy: Policy| format!("{:?}", AnyManager::from(policy));
+    for (tuned, published) in tuned.into_iter().zip(published).skip(1) {
+        assert_eq!(published.to_string(), format!("{tuned}-thesis"));
+        assert_eq!(type_of(published), type_of(tuned));
+    }
 }
 
 #[test]

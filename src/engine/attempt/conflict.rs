@@ -55,6 +55,8 @@ impl<'t> Attempt<'t> {
         conflict.tries = conflict.tries.saturating_add(1);
         conflict.waited += waited;
         conflict.stalled += waited;
+        conflict.open_tries = conflict.open_tries.saturating_add(1);
+        conflict.open_waited += waited;
         open.last = Some((enemy, conflict));
         self.local().count_wait(waited);
         if let Some(history) = self.slow.run.history() {
@@ -86,7 +88,12 @@ impl<'t> Attempt<'t> {
             Some((last, conflict)) if last == enemy => conflict,
             _ => {
                 self.local().counters.conflicts.bump(1);
-                Conflict::default()
+                let mut conflict = Conflict::default();
+                if let Some((_, earlier)) = &open.last {
+                    conflict.open_tries = earlier.open_tries;
+                    conflict.open_waited = earlier.open_waited;
+                }
+                conflict
             }
         };
         if view.opened != conflict.enemy.opened {
@@ -124,6 +131,15 @@ impl<'t> Attempt<'t> {
                     self.reservation().suspend(pause)
                 } else {
                     backoff::wait(length, earlier, is_over)
+                }
+            }
+            Decision::Pause(length) => {
+                let length = self.slow.run.fit(length);
+                let wait = || backoff::wait(length, earlier, |_| false);
+                if self.holds_nothing() {
+                    self.reservation().suspend(wait)
+                } else {
+                    wait()
                 }
             }
             Decision::Enqueue(length) => {

@@ -32,20 +32,22 @@ impl<'t> Attempt<'t> {
             return result;
         }
         self.id.descriptor.profile.count_open();
-        self.notify(Event::Opened(access));
         if self.local().interests.get().intersects(Interests::CHANGES) {
-            self.notify_of_change(target.variable, access);
+            self.track_open(target.variable, access);
+        } else {
+            self.notify(Event::Opened(access));
         }
         result
     }
 
-    fn notify_of_change(&mut self, variable: &Variable, to: Access) {
-        if let Some(from) = self
-            .slow
-            .accesses
-            .insert(variable, to)
-            .filter(|&from| from != to)
-        {
+    /// Announces an open to a manager that wants to know whether the variable was open already.
+    fn track_open(&mut self, variable: &Variable, to: Access) {
+        let earlier = self.slow.accesses.insert(variable, to);
+        if earlier.is_some() {
+            self.id.descriptor.profile.count_reopen();
+        }
+        self.notify(Event::Opened(to));
+        if let Some(from) = earlier.filter(|&from| from != to) {
             self.notify(Event::Changed { from, to });
         }
     }

@@ -16,6 +16,9 @@ use super::run_state::RunState;
 use super::temporaries::Temporaries;
 use crate::engine::objects::{ReaderSlot, Snapshot, Variable};
 
+/// A table of accesses with at most this much room is kept for the next attempt.
+const KEPT_ACCESSES: usize = 1024;
+
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Visibility {
     #[default]
@@ -97,7 +100,11 @@ impl Tracked<'_> {
         self.is_in_use = trim(&mut state.held);
         state.temporaries.clear();
         if !state.accesses.is_empty() {
-            state.accesses = FxHashMap::default();
+            if state.accesses.capacity() > KEPT_ACCESSES {
+                state.accesses = FxHashMap::default();
+            } else {
+                state.accesses.clear();
+            }
         }
     }
 }

@@ -37,6 +37,8 @@ pub(crate) struct Profile {
     timestamp: Hint,
     recency: Hint,
     threshold: Hint,
+    /// How many opens were of a variable that their attempt had opened before, if that is tracked.
+    reopened: Hint,
 }
 
 pub(crate) fn nanoseconds(duration: Duration) -> u64 {
@@ -71,6 +73,7 @@ impl Profile {
             &self.longest_attempt,
             &self.blocked,
             &self.starving,
+            &self.reopened,
             &self.marked,
         ] {
             hint.set(0);
@@ -83,6 +86,7 @@ impl Profile {
     pub(crate) fn resume(&self, past: &Contender) {
         self.transaction.set(past.transaction);
         self.opened.set(past.opened);
+        self.reopened.set(past.reopened);
         self.momentum.set(past.momentum);
         self.aborts.set(past.aborts.into());
         self.longest_attempt.set(nanoseconds(past.longest_attempt));
@@ -104,6 +108,11 @@ impl Profile {
     #[inline]
     pub(crate) fn count_open(&self) {
         self.opened.bump(1);
+    }
+
+    pub(crate) fn count_reopen(&self) {
+        self.marked.set(1);
+        self.reopened.bump(1);
     }
 
     pub(crate) fn set_site(&self, site: u16) {
@@ -159,6 +168,7 @@ impl Profile {
         };
         view.base_priority = self.base_priority.get() as u32;
         view.opened = self.opened.get();
+        view.reopened = self.reopened.get();
         view.aborts = self.aborts.get() as u32;
         view.longest_attempt = Duration::from_nanos(self.longest_attempt.get());
         view.momentum = self.momentum.get();
