@@ -198,7 +198,13 @@ fn every_manager_and_mode_can_share_the_same_variables() {
     watchdog(|| {
         let accounts: Vec<_> = (0..7).map(|_| TVar::new(0)).collect();
         thread::scope(|scope| {
-            for (seed, &policy) in Policy::ALL.iter().chain(Policy::VARIANTS).enumerate() {
+            let groups = [
+                Policy::ALL,
+                Policy::VARIANTS,
+                Policy::THESIS,
+                Policy::THESIS_VARIANTS,
+            ];
+            for (seed, &policy) in groups.into_iter().flatten().enumerate() {
                 let (accounts, mode) = (&accounts, ReadMode::ALL[seed % ReadMode::ALL.len()]);
                 scope.spawn(move || move_money(&stm(policy, mode), accounts, seed));
             }

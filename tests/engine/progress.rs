@@ -4,9 +4,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
-use dstm::{Stm, TVar};
+use dstm::managers::Policy;
+use dstm::{ReadMode, Stm, TVar};
 
-use crate::common::{in_every_mode, watchdog, while_stalled, with_every_manager};
+use crate::common::{in_every_mode, stm, watchdog, while_stalled, with_every_manager};
 
 #[test]
 fn a_stalled_owner_or_reader_is_overtaken_however_much_it_has_done() {
@@ -26,6 +27,27 @@ fn a_stalled_owner_or_reader_is_overtaken_however_much_it_has_done() {
             assert_eq!(written.read_atomic(), 10, "{stm:?}");
         });
         assert_eq!(written.read_atomic(), 11);
+    });
+}
+
+/// Under these rules the wait grows with the stalled transaction's work, so it does little.
+#[test]
+fn the_published_rules_overtake_a_stalled_owner_or_reader() {
+    watchdog(|| {
+        for &policy in Policy::THESIS.iter().chain(Policy::THESIS_VARIANTS) {
+            let stm = stm(policy, ReadMode::Visible);
+            let (written, read) = (TVar::new(0), TVar::new(0));
+            let open = |tx: &mut dstm::Transaction<'_>| {
+                read.get(tx)?;
+                written.modify(tx, |value| value + 1)
+            };
+            for contested in [&read, &written] {
+                let before = stm.stats().aborts_by_enemy;
+                while_stalled(&stm, open, || stm.atomically(|tx| contested.write(tx, 10)));
+                assert_eq!(stm.stats().aborts_by_enemy, before + 1, "{policy}");
+            }
+            assert_eq!(written.read_atomic(), 11, "{policy}");
+        }
     });
 }
 

@@ -9,5 +9,6 @@ mod polka;
 mod published_timestamp;
 mod script;
 mod settings;
+mod thesis;
 mod timestamp;
 mod unranked;

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use dstm_managers::{Access, AnyManager, Conflict, Contender, Decision, Event, Host, Published};
+use dstm_managers::{
+    Access, AnyManager, Conflict, Contender, Decision, Event, Host, Interests, Published,
+};
 
 /// The random word that draws the least, and passes every chance.
 pub const LOWEST: u64 = 0;
@@ -87,7 +89,19 @@ impl Duel {
     }
 
     pub fn open(&mut self) {
+        self.tell(Event::Opening(Access::Write));
         self.me().opened += 1;
+        self.tell(Event::Opened(Access::Write));
+    }
+
+    /// Opens a variable that the attempt has opened before. Like the engine, it counts that only
+    /// for a manager that asks.
+    pub fn reopen(&mut self) {
+        self.tell(Event::Opening(Access::Write));
+        self.me().opened += 1;
+        if self.manager.interests().intersects(Interests::CHANGES) {
+            self.me().reopened += 1;
+        }
         self.tell(Event::Opened(Access::Write));
     }
 
@@ -108,8 +122,15 @@ impl Duel {
         self.meet_again();
     }
 
-    /// Starts a new conflict with the same enemy.
+    /// Starts a new open, and in it a new conflict with the same enemy.
     pub fn meet_again(&mut self) {
+        self.meet_in_same_open();
+        let conflict = &mut self.script.conflict;
+        (conflict.open_tries, conflict.open_waited) = (0, Duration::ZERO);
+    }
+
+    /// Starts a new conflict in the present open, as when another attempt has taken the variable.
+    pub fn meet_in_same_open(&mut self) {
         let conflict = &mut self.script.conflict;
         (conflict.tries, conflict.enemy.defunct) = (0, false);
         (conflict.waited, conflict.stalled) = (Duration::ZERO, Duration::ZERO);
@@ -126,6 +147,8 @@ impl Duel {
         conflict.tries += 1;
         conflict.waited += wait;
         conflict.stalled += wait;
+        conflict.open_tries += 1;
+        conflict.open_waited += wait;
         if script.enemy_runs {
             (conflict.stalled, conflict.enemy.defunct) = (Duration::ZERO, false);
             conflict.enemy.published.recency = script.now;
@@ -165,9 +188,10 @@ impl Duel {
 
 fn length(decision: Decision) -> Option<Duration> {
     match decision {
-        Decision::Wait(length) | Decision::BackOff(length) | Decision::Enqueue(length) => {
-            Some(length)
-        }
+        Decision::Wait(length)
+        | Decision::BackOff(length)
+        | Decision::Enqueue(length)
+        | Decision::Pause(length) => Some(length),
         _ => None,
     }
 }
