@@ -101,6 +101,7 @@ pub use weak::{TVarId, WeakTVar};
 #[doc = include_str!("../docs/transactions.md")]
 #[doc = include_str!("../docs/memory.md")]
 #[doc = include_str!("../docs/collections.md")]
+#[doc = include_str!("../docs/managers.md")]
 #[doc = include_str!("../docs/profiler.md")]
 #[doc = include_str!("../docs/locks.md")]
 #[doc = include_str!("../docs/dual.md")]

@@ -19,6 +19,9 @@ const SPARE_TRIES: i128 = 10_000;
 /// its enemy once its priority and its waits together exceed the enemy's priority, or when the
 /// enemy has stalled for longer than the [patience](Self::with_patience).
 ///
+/// A base priority therefore helps where both sides have opened many variables when they meet, and
+/// not where the loser waits at its first open.
+///
 /// ```
 /// use dstm_managers::Karma;
 /// use std::time::Duration;

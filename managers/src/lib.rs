@@ -30,7 +30,10 @@
 //! # Ok::<(), dstm_managers::ParsePolicyError>(())
 //! ```
 //!
-//! These defaults are tuned, and depart from the thesis. [`Policy::THESIS`] names the managers as
+//! A `with_` method panics, naming its setting, on a time of zero, a reversed range or an impossible
+//! probability.
+//!
+//! The defaults are tuned, and depart from the thesis. [`Policy::THESIS`] names the managers as
 //! published, and `with_thesis_rules` on each type says what that changes.
 //!
 //! A manager is a pure policy. Time, random bits and shared state reach it through [`Host`] and

@@ -8,6 +8,9 @@ use crate::{Conflict, Decision, Event, Host, Interests};
 /// progress only: no answer can break atomicity. To keep transactions obstruction-free, it must
 /// answer [`Decision::AbortEnemy`] in the end if it keeps being asked about the same enemy.
 ///
+/// Threads with different managers can meet on one variable, so an enemy may have published
+/// nothing. Take time and random bits from the [`Host`], so that a test can stand in for the engine.
+///
 /// ```
 /// use dstm_managers::{Conflict, ContentionManager, Decision, Host};
 /// use std::time::Duration;
@@ -32,6 +35,9 @@ pub trait ContentionManager: Clone + Send + Sync + 'static {
 
     /// The events to pass to [`notify`](Self::notify); the others cost nothing. Asked once for
     /// each clone.
+    ///
+    /// Events about opens make every open leave the engine's fast path, whereas
+    /// [`Contender::opened`](crate::Contender::opened) counts opens without any event.
     fn interests(&self) -> Interests {
         Interests::NONE
     }

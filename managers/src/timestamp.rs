@@ -16,7 +16,8 @@ use crate::{Conflict, ContentionManager, Decision, Event, Host, Interests, Publi
 ///
 /// Halfway through a wait period it flags the enemy as defunct, and aborts it if the flag lasts
 /// through the other half. If the enemy clears the flag, a period of twice the length begins. A
-/// thread keeps its timestamp for as many commits as its base priority.
+/// thread keeps its timestamp for as many commits as its base priority. An enemy under another
+/// kind of manager shows no timestamp, and counts as the older. The threads break a tie.
 ///
 /// ```
 /// use dstm_managers::Timestamp;
