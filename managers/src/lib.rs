@@ -30,6 +30,12 @@
 //! # Ok::<(), dstm_managers::ParsePolicyError>(())
 //! ```
 //!
+//! A `with_` method panics, naming its setting, on a time of zero, a reversed range or an impossible
+//! probability.
+//!
+//! The defaults are tuned, and depart from the thesis. [`Policy::THESIS`] names the managers as
+//! published, and `with_thesis_rules` on each type says what that changes.
+//!
 //! A manager is a pure policy. Time, random bits and shared state reach it through [`Host`] and
 //! [`Conflict`], and the engine carries out its [`Decision`], so a test needs no threads.
 
@@ -38,6 +44,7 @@
 mod aggressive;
 mod any;
 mod conflict;
+mod counted_period;
 mod deadlock;
 mod draw;
 mod eruption;
@@ -56,6 +63,7 @@ mod polka;
 mod published_timestamp;
 mod queue_on_block;
 mod randomized;
+mod readers;
 mod seniority;
 mod timestamp;
 
