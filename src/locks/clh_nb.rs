@@ -11,14 +11,14 @@
 //! | a node | the owner has left, and this was its predecessor |
 
 use std::marker::PhantomData;
-use std::time::{Duration, Instant};
 
-use lock_api::{RawMutex, RawMutexTimed};
+use lock_api::RawMutex;
 
 use super::atomic::AtomicBool;
 use super::patience::{Patience, endless};
 use super::queue::{Held, Node, Tagged, Tail, trim_pool};
-use super::wait::{SpinThenYield, Spinner, Wait, timed_out};
+use super::timed::impl_timed;
+use super::wait::{SpinThenYield, Spinner, Wait};
 use crate::sync::Ordering::Relaxed;
 
 const AVAILABLE: Tagged = Tagged::flag(1);
@@ -144,23 +144,7 @@ unsafe impl<W: Wait> RawMutex for RawClhNbMutex<W> {
     }
 }
 
-// SAFETY: These acquire as `lock` does, and fail only once the deadline has passed.
-unsafe impl<W: Wait> RawMutexTimed for RawClhNbMutex<W> {
-    type Duration = Duration;
-    type Instant = Instant;
-
-    #[inline]
-    fn try_lock_for(&self, timeout: Duration) -> Option<Held> {
-        self.acquire(Patience::For(timeout))
-            .or_else(timed_out::<W, _>)
-    }
-
-    #[inline]
-    fn try_lock_until(&self, timeout: Instant) -> Option<Held> {
-        self.acquire(Patience::Until(timeout))
-            .or_else(timed_out::<W, _>)
-    }
-}
+impl_timed!(RawClhNbMutex<W: Wait>, waiting = W);
 
 impl<W> Drop for RawClhNbMutex<W> {
     fn drop(&mut self) {

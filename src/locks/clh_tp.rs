@@ -19,14 +19,13 @@
 //! exception is an eviction, and any waiter may be evicted at any time. So no epochs are needed,
 //! under which one preempted waiter would hold back every node.
 
-use std::time::{Duration, Instant};
-
-use lock_api::{RawMutex, RawMutexTimed};
+use lock_api::RawMutex;
 
 use super::clock;
 use super::patience::{Deadline, Patience, endless};
 use super::publishing::{Tenure, Tuning, Watch};
 use super::queue::{Held, Node, Tagged, Tail, trim_pool};
+use super::timed::impl_timed;
 use super::wait::yield_now;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::spin_loop;
@@ -235,21 +234,7 @@ unsafe impl RawMutex for RawClhTpMutex {
     }
 }
 
-// SAFETY: These acquire as `lock` does, and fail only once the deadline has passed.
-unsafe impl RawMutexTimed for RawClhTpMutex {
-    type Duration = Duration;
-    type Instant = Instant;
-
-    #[inline]
-    fn try_lock_for(&self, timeout: Duration) -> Option<Held> {
-        self.acquire(Patience::For(timeout))
-    }
-
-    #[inline]
-    fn try_lock_until(&self, timeout: Instant) -> Option<Held> {
-        self.acquire(Patience::Until(timeout))
-    }
-}
+impl_timed!(RawClhTpMutex);
 
 impl Drop for RawClhTpMutex {
     fn drop(&mut self) {

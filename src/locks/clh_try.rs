@@ -18,13 +18,13 @@
 //! successor empties the queue.
 
 use std::marker::PhantomData;
-use std::time::{Duration, Instant};
 
-use lock_api::{RawMutex, RawMutexTimed};
+use lock_api::RawMutex;
 
 use super::patience::{Patience, endless};
 use super::queue::{Held, Node, Tagged, Tail};
-use super::wait::{SpinThenYield, Spinner, Wait, timed_out};
+use super::timed::impl_timed;
+use super::wait::{SpinThenYield, Spinner, Wait};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 
 const WAITING: u64 = 0;
@@ -176,23 +176,7 @@ unsafe impl<W: Wait> RawMutex for RawClhTryMutex<W> {
     }
 }
 
-// SAFETY: These acquire as `lock` does, and fail only once the deadline has passed.
-unsafe impl<W: Wait> RawMutexTimed for RawClhTryMutex<W> {
-    type Duration = Duration;
-    type Instant = Instant;
-
-    #[inline]
-    fn try_lock_for(&self, timeout: Duration) -> Option<Held> {
-        self.acquire(Patience::For(timeout))
-            .or_else(timed_out::<W, _>)
-    }
-
-    #[inline]
-    fn try_lock_until(&self, timeout: Instant) -> Option<Held> {
-        self.acquire(Patience::Until(timeout))
-            .or_else(timed_out::<W, _>)
-    }
-}
+impl_timed!(RawClhTryMutex<W: Wait>, waiting = W);
 
 impl<W> Drop for RawClhTryMutex<W> {
     fn drop(&mut self) {

@@ -16,14 +16,14 @@
 //! always owed one signal or none, and a release with no successor empties the queue.
 
 use std::marker::PhantomData;
-use std::time::{Duration, Instant};
 
-use lock_api::{RawMutex, RawMutexTimed};
+use lock_api::RawMutex;
 
 use super::atomic::AtomicBool;
 use super::patience::{Deadline, Patience, endless};
 use super::queue::{Held, Node, Tagged, Tail, trim_pool};
-use super::wait::{SpinThenYield, Spinner, Wait, timed_out};
+use super::timed::impl_timed;
+use super::wait::{SpinThenYield, Spinner, Wait};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 
 const WAITING: u64 = 0;
@@ -174,23 +174,7 @@ unsafe impl<W: Wait> RawMutex for RawMcsNbMutex<W> {
     }
 }
 
-// SAFETY: These acquire as `lock` does, and fail only once the deadline has passed.
-unsafe impl<W: Wait> RawMutexTimed for RawMcsNbMutex<W> {
-    type Duration = Duration;
-    type Instant = Instant;
-
-    #[inline]
-    fn try_lock_for(&self, timeout: Duration) -> Option<Held> {
-        self.acquire(Patience::For(timeout))
-            .or_else(timed_out::<W, _>)
-    }
-
-    #[inline]
-    fn try_lock_until(&self, timeout: Instant) -> Option<Held> {
-        self.acquire(Patience::Until(timeout))
-            .or_else(timed_out::<W, _>)
-    }
-}
+impl_timed!(RawMcsNbMutex<W: Wait>, waiting = W);
 
 impl<W> Drop for RawMcsNbMutex<W> {
     fn drop(&mut self) {

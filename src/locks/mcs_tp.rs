@@ -16,15 +16,15 @@
 //! hand-off. The listing knows a lock by its address; ours can move, so each has a mark of its own.
 
 use std::cell::RefCell;
-use std::time::{Duration, Instant};
 
-use lock_api::{RawMutex, RawMutexTimed};
+use lock_api::RawMutex;
 
 use super::atomic::AtomicU64;
 use super::clock;
 use super::patience::{Patience, endless};
 use super::publishing::{Tenure, Tuning, Watch};
 use super::queue::{Held, Node, Tagged, Tail};
+use super::timed::impl_timed;
 use super::wait::{SpinThenYield, Spinner, yield_now};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{spin_loop, thread_local};
@@ -241,21 +241,7 @@ unsafe impl RawMutex for RawMcsTpMutex {
     }
 }
 
-// SAFETY: These acquire as `lock` does, and fail only once the deadline has passed.
-unsafe impl RawMutexTimed for RawMcsTpMutex {
-    type Duration = Duration;
-    type Instant = Instant;
-
-    #[inline]
-    fn try_lock_for(&self, timeout: Duration) -> Option<Held> {
-        self.acquire(Patience::For(timeout))
-    }
-
-    #[inline]
-    fn try_lock_until(&self, timeout: Instant) -> Option<Held> {
-        self.acquire(Patience::Until(timeout))
-    }
-}
+impl_timed!(RawMcsTpMutex);
 
 impl Drop for RawMcsTpMutex {
     fn drop(&mut self) {

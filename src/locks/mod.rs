@@ -55,6 +55,7 @@ mod misuse;
 mod patience;
 mod publishing;
 mod queue;
+mod timed;
 mod wait;
 
 #[cfg(all(test, any(dstm_loom, dstm_shuttle)))]

@@ -5,16 +5,16 @@
 //! doubles, and tries again only when it reads the flag as clear.
 
 use std::marker::PhantomData;
-use std::time::{Duration, Instant};
 
-use lock_api::{GuardNoSend, RawMutex, RawMutexTimed};
+use lock_api::{GuardNoSend, RawMutex};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
 use super::atomic::AtomicBool;
 use super::clock;
 use super::patience::{Patience, endless};
-use super::wait::{SpinThenYield, Spinner, Wait, timed_out};
+use super::timed::impl_timed;
+use super::wait::{SpinThenYield, Spinner, Wait};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 
 /// The first and the largest bound on a pause, in spins.
@@ -106,20 +106,4 @@ unsafe impl<W: Wait> RawMutex for RawTatasMutex<W> {
     }
 }
 
-// SAFETY: These acquire as `lock` does, and fail only once the deadline has passed.
-unsafe impl<W: Wait> RawMutexTimed for RawTatasMutex<W> {
-    type Duration = Duration;
-    type Instant = Instant;
-
-    #[inline]
-    fn try_lock_for(&self, timeout: Duration) -> Option<GuardNoSend> {
-        self.acquire(Patience::For(timeout))
-            .or_else(timed_out::<W, _>)
-    }
-
-    #[inline]
-    fn try_lock_until(&self, timeout: Instant) -> Option<GuardNoSend> {
-        self.acquire(Patience::Until(timeout))
-            .or_else(timed_out::<W, _>)
-    }
-}
+impl_timed!(RawTatasMutex<W: Wait>, waiting = W);
