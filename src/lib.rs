@@ -40,6 +40,8 @@
 //!
 //! - `anyhow`: [`OrAbort`] looks inside an `anyhow::Error`.
 //! - `compat`: the module `compat`, for programs written for the `stm` or `fast-stm` crate.
+//! - `scheduler`: the preemption-safe locks of [`locks`], for programs that can talk to their
+//!   scheduler.
 //! - `serde`: `Serialize` and `Deserialize` for `TVar` and the collections.
 //! - `tokio`: async transactions and tickets take part in tokio's cooperative budget, and time limits
 //!   follow its clock inside its runtime.

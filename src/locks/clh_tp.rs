@@ -18,16 +18,22 @@
 //! waiter acts on what it read only through a compare-and-swap of its own word, which fails. The one
 //! exception is an eviction, and any waiter may be evicted at any time. So no epochs are needed,
 //! under which one preempted waiter would hold back every node.
+//!
+//! CLH-CSP and CLH-PM run this code too. They differ in two type parameters: the scheduler `S` that
+//! protects the holder, and the [`Liveness`] `L` that judges a predecessor.
+
+use std::mem;
 
 use lock_api::RawMutex;
 
 use super::clock;
+use super::liveness::{Liveness, Timestamps};
 use super::patience::{Deadline, Patience, endless};
 use super::publishing::{Tenure, Tuning, Watch};
 use super::queue::{Held, Node, Tagged, Tail, trim_pool};
+use super::scheduler::{CriticalSectionProtection, Protection, Unprotected};
 use super::timed::impl_timed;
 use super::wait::yield_now;
-use crate::sync::Ordering::Relaxed;
 use crate::sync::spin_loop;
 
 const HOLDING: Tagged = Tagged::NONE;
@@ -78,15 +84,30 @@ fn waiting_behind(pred: &'static Node) -> Tagged {
     Tagged::to(pred).with_tag(WAITING)
 }
 
-/// Gives up a waiting or evicted node. Of its owner and its successor, the second frees it.
-fn abandon(node: &Node) {
-    loop {
-        let word = node.prev.load();
-        if word == REMOVED {
-            return node.free();
-        }
-        if node.prev.replace(word, word.with_tag(LEFT)) {
-            return;
+/// A waiting or evicted node. Dropping this gives the node up, so a waiter leaves the queue in good
+/// order even if the scheduler panics.
+struct Waiter(&'static Node);
+
+impl Waiter {
+    fn into_holder(self) -> Held {
+        let held = Held::new(self.0);
+        mem::forget(self);
+        held
+    }
+}
+
+impl Drop for Waiter {
+    /// Of the node's owner and its successor, the second to let go of it frees it.
+    fn drop(&mut self) {
+        let node = self.0;
+        loop {
+            let word = node.prev.load();
+            if word == REMOVED {
+                return node.free();
+            }
+            if node.prev.replace(word, word.with_tag(LEFT)) {
+                return;
+            }
         }
     }
 }
@@ -103,31 +124,58 @@ impl RawClhTpMutex {
 
     #[inline]
     fn acquire(&self, patience: Patience) -> Option<Held> {
-        self.start_queue().or_else(|| self.wait(patience))
+        self.acquire_with::<Unprotected, Timestamps>(patience)
+    }
+
+    /// On success, `S` has been asked to defer preemption and the caller must allow it again.
+    #[inline]
+    pub(super) fn acquire_with<S: CriticalSectionProtection, L: Liveness>(
+        &self,
+        patience: Patience,
+    ) -> Option<Held> {
+        self.start_queue::<S>()
+            .or_else(|| self.wait::<S, L>(patience))
+    }
+
+    /// As [`Self::acquire_with`], but with no patience, and only if the lock looks free.
+    #[inline]
+    pub(super) fn try_lock_with<S: CriticalSectionProtection, L: Liveness>(&self) -> Option<Held> {
+        if self.is_locked() {
+            None
+        } else {
+            self.acquire_with::<S, L>(Patience::NONE)
+        }
     }
 
     #[inline]
-    fn start_queue(&self) -> Option<Held> {
-        let node = self.tail.start(holding_node)?;
+    fn start_queue<S: CriticalSectionProtection>(&self) -> Option<Held> {
+        let mut protection = None;
+        let node = self.tail.start(|| {
+            protection = Some(Protection::<S>::begin());
+            holding_node()
+        })?;
+        if let Some(protection) = protection {
+            protection.keep_until_unlock();
+        }
         self.tenure.begin_untimed();
         Some(Held::new(node))
     }
 
     #[cold]
-    fn wait(&self, patience: Patience) -> Option<Held> {
+    fn wait<S: CriticalSectionProtection, L: Liveness>(&self, patience: Patience) -> Option<Held> {
         let deadline = patience.deadline();
         loop {
-            let Some((pred, node)) = self.try_join() else {
-                match self.start_queue() {
+            let Some((pred, waiter)) = self.try_join::<L>() else {
+                match self.start_queue::<S>() {
                     None if !deadline.has_passed() => continue,
                     outcome => return outcome,
                 }
             };
-            match self.wait_behind(pred, node, deadline) {
-                Outcome::Acquired => return Some(Held::new(node)),
-                Outcome::Evicted if !deadline.has_passed() => abandon(node),
+            match self.wait_behind::<S, L>(pred, waiter.0, deadline) {
+                Outcome::Acquired => return Some(waiter.into_holder()),
+                Outcome::Evicted if !deadline.has_passed() => drop(waiter),
                 Outcome::Evicted | Outcome::TimedOut => {
-                    abandon(node);
+                    drop(waiter);
                     trim_pool();
                     return None;
                 }
@@ -137,20 +185,20 @@ impl RawClhTpMutex {
 
     /// Appends a node that already names its predecessor, so that it can be evicted from its first
     /// instant in the queue. Fails if the queue is empty or has just changed.
-    fn try_join(&self) -> Option<(&'static Node, &'static Node)> {
-        let now = clock::now();
+    fn try_join<L: Liveness>(&self) -> Option<(&'static Node, Waiter)> {
+        let stamp = L::stamp();
         let pred = self.tail.last()?;
         let node = Node::take();
-        node.time.store(now, Relaxed);
+        L::prepare(node, stamp);
         node.prev.store(waiting_behind(pred));
         if self.tail.join_behind(pred, node) {
-            return Some((pred, node));
+            return Some((pred, Waiter(node)));
         }
         node.free();
         None
     }
 
-    fn wait_behind(
+    fn wait_behind<S: CriticalSectionProtection, L: Liveness>(
         &self,
         mut pred: &'static Node,
         node: &'static Node,
@@ -162,15 +210,19 @@ impl RawClhTpMutex {
             // Going stale just as the deadline passes gives the successor a chance to remove this
             // node before its owner can come back with another, which bounds the queue.
             if !deadline.passes_by(self.tuning.expiry(now)) {
-                node.time.store(now, Relaxed);
+                L::publish(node, now);
             }
             let ours = waiting_behind(pred);
+            let still_queued = || node.prev.load() == ours;
             let theirs = pred.prev.load();
             match (theirs.node(), theirs.tag()) {
                 _ if theirs == AVAILABLE => {
+                    // Preempted before this, we can be evicted. After it, we are protected.
+                    let protection = Protection::<S>::begin();
                     if !node.prev.replace(ours, HOLDING) {
                         return Outcome::Evicted;
                     }
+                    protection.keep_until_unlock();
                     self.tenure.begin_at(now);
                     pred.free();
                     return Outcome::Acquired;
@@ -184,8 +236,8 @@ impl RawClhTpMutex {
                     }
                     pred = earlier;
                 }
-                _ if node.prev.load() != ours => return Outcome::Evicted,
-                (_, WAITING) if self.tuning.is_stale(pred, now) => {
+                _ if !still_queued() => return Outcome::Evicted,
+                (_, WAITING) if L::is_preempted(pred, &self.tuning, now, still_queued) => {
                     pred.prev.replace(theirs, theirs.with_tag(EVICTED));
                 }
                 _ if deadline.passes_by(now) => return Outcome::TimedOut,
@@ -211,11 +263,7 @@ unsafe impl RawMutex for RawClhTpMutex {
 
     #[inline]
     fn try_lock(&self) -> Option<Held> {
-        if self.is_locked() {
-            None
-        } else {
-            self.acquire(Patience::NONE)
-        }
+        self.try_lock_with::<Unprotected, Timestamps>()
     }
 
     #[inline]

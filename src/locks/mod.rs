@@ -1,6 +1,6 @@
 //! Spin locks that queue their waiters, with time-out and tolerance of preemption.
 //!
-//! These are the ten locks of chapter 2 of W. N. Scherer III, *Synchronization and Concurrency in
+//! The locks come from chapter 2 of W. N. Scherer III, *Synchronization and Concurrency in
 //! User-level Software Systems* (2006). Each is a [`lock_api::Mutex`], so it has guards, a `const`
 //! constructor and no poisoning.
 //!
@@ -30,8 +30,11 @@
 //! | [`McsNbMutex`], [`ClhNbMutex`] | arrival | nonblocking | the same, with deadlines that no preempted neighbour can delay |
 //! | [`McsTpMutex`], [`ClhTpMutex`] | arrival, among running threads | nonblocking | more threads than cores |
 //!
+//! The `scheduler` feature adds `TatasCspMutex`, `ClhCspMutex` and `ClhPmMutex`, which ask a
+//! scheduler that you supply not to preempt their holder.
+//!
 //! A queue lock takes its nodes from a pool of each thread, which allocates when it grows. So only
-//! [`TatasMutex`] can guard a global allocator.
+//! a TATAS lock can guard a global allocator.
 //!
 //! As with `std`, a lock can be shared between threads if its data can be sent between them, and a
 //! guard can be lent to another thread but not given away.
@@ -50,11 +53,15 @@ mod tatas;
 mod atomic;
 #[cfg(not(all(test, any(dstm_loom, dstm_shuttle))))]
 mod clock;
+mod liveness;
 #[cfg(doctest)]
 mod misuse;
 mod patience;
+#[cfg(any(test, feature = "scheduler"))]
+mod preemption_safe;
 mod publishing;
 mod queue;
+mod scheduler;
 mod timed;
 mod wait;
 
@@ -76,7 +83,13 @@ pub use mcs::{McsMutex, RawMcsMutex};
 pub use mcs_nb::{McsNbMutex, RawMcsNbMutex};
 pub use mcs_tp::{McsTpMutex, RawMcsTpMutex};
 pub use mcs_try::{McsTryMutex, RawMcsTryMutex};
+#[cfg(any(test, feature = "scheduler"))]
+pub use preemption_safe::{
+    ClhCspMutex, ClhPmMutex, RawClhCspMutex, RawClhPmMutex, RawTatasCspMutex, TatasCspMutex,
+};
 pub use publishing::Tuning;
 pub use queue::{Held, live_nodes};
+#[cfg(any(test, feature = "scheduler"))]
+pub use scheduler::{CriticalSectionProtection, PreemptionMonitoring};
 pub use tatas::{RawTatasMutex, TatasMutex};
 pub use wait::{Spin, SpinThenYield, Wait};

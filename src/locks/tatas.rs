@@ -13,6 +13,7 @@ use rand::{RngExt, SeedableRng};
 use super::atomic::AtomicBool;
 use super::clock;
 use super::patience::{Patience, endless};
+use super::scheduler::{CriticalSectionProtection, Protection, Unprotected};
 use super::timed::impl_timed;
 use super::wait::{SpinThenYield, Spinner, Wait};
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
@@ -44,18 +45,42 @@ pub struct RawTatasMutex<W = SpinThenYield> {
 
 impl<W: Wait> RawTatasMutex<W> {
     #[inline]
-    fn test_and_set(&self) -> Option<GuardNoSend> {
-        let set = self.locked.compare_exchange(false, true, Acquire, Relaxed);
-        set.is_ok().then(GuardNoSend::new)
+    fn acquire(&self, patience: Patience) -> Option<GuardNoSend> {
+        self.acquire_with::<Unprotected>(patience)
+    }
+
+    /// On success, `S` has been asked to defer preemption and the caller must allow it again.
+    #[inline]
+    pub(super) fn acquire_with<S: CriticalSectionProtection>(
+        &self,
+        patience: Patience,
+    ) -> Option<GuardNoSend> {
+        self.test_and_set::<S>()
+            .or_else(|| self.back_off::<S>(patience))
+    }
+
+    /// As [`Self::acquire_with`], but makes one attempt, and only if the lock looks free.
+    #[inline]
+    pub(super) fn try_lock_with<S: CriticalSectionProtection>(&self) -> Option<GuardNoSend> {
+        if self.is_locked() {
+            None
+        } else {
+            self.test_and_set::<S>()
+        }
     }
 
     #[inline]
-    fn acquire(&self, patience: Patience) -> Option<GuardNoSend> {
-        self.test_and_set().or_else(|| self.back_off(patience))
+    fn test_and_set<S: CriticalSectionProtection>(&self) -> Option<GuardNoSend> {
+        let protection = Protection::<S>::begin();
+        self.locked
+            .compare_exchange(false, true, Acquire, Relaxed)
+            .ok()?;
+        protection.keep_until_unlock();
+        Some(GuardNoSend::new())
     }
 
     #[cold]
-    fn back_off(&self, patience: Patience) -> Option<GuardNoSend> {
+    fn back_off<S: CriticalSectionProtection>(&self, patience: Patience) -> Option<GuardNoSend> {
         let deadline = patience.deadline();
         let mut random = SmallRng::seed_from_u64(clock::now());
         let mut spinner = Spinner::<W>::new();
@@ -63,7 +88,7 @@ impl<W: Wait> RawTatasMutex<W> {
         while !deadline.has_passed() {
             spinner.pause_for(random.random_range(1..=bound));
             bound = BACKOFF_CAP.min(bound * 2);
-            if let Some(guard) = self.try_lock() {
+            if let Some(guard) = self.try_lock_with::<S>() {
                 return Some(guard);
             }
         }
@@ -88,11 +113,7 @@ unsafe impl<W: Wait> RawMutex for RawTatasMutex<W> {
 
     #[inline]
     fn try_lock(&self) -> Option<GuardNoSend> {
-        if self.is_locked() {
-            None
-        } else {
-            self.test_and_set()
-        }
+        self.try_lock_with::<Unprotected>()
     }
 
     #[inline]

@@ -3,6 +3,8 @@
 mod allocator;
 mod every;
 mod fifo;
+#[cfg(feature = "scheduler")]
+mod schedulers;
 mod support;
 mod timed;
 #[path = "../common/watchdog.rs"]
@@ -91,4 +93,14 @@ suite! {
     clh_tp_in_order = RawClhTpMutex::with_tuning(IN_ORDER) => fifo, timed_fifo;
     mcs_tp_hasty = RawMcsTpMutex::with_tuning(HASTY) => every, timed;
     clh_tp_hasty = RawClhTpMutex::with_tuning(HASTY) => every, timed;
+}
+
+#[cfg(feature = "scheduler")]
+suite! {
+    tatas_csp = RawTatasCspMutex::<schedulers::AllRunning>::INIT => every, timed;
+    clh_csp = RawClhCspMutex::<schedulers::AllRunning>::INIT => every, timed;
+    clh_csp_in_order = RawClhCspMutex::<schedulers::AllRunning>::with_tuning(IN_ORDER) =>
+        fifo, timed_fifo;
+    clh_pm = RawClhPmMutex::<schedulers::AllRunning>::INIT => every, timed, fifo, timed_fifo;
+    clh_pm_misled = RawClhPmMutex::<schedulers::AllPreempted>::INIT => every, timed;
 }

@@ -78,4 +78,10 @@ models! {
         reuse 2, queue 1, barge 2, rejoin 2, both_leave 2, one_leaves 2;
     clh_tp = RawClhTpMutex::with_tuning(TUNING) =>
         reuse 2, queue 1, barge 2, rejoin 2, both_leave 3, one_leaves 2;
+    tatas_csp = RawTatasCspMutex::<Erratic>::INIT =>
+        reuse 3, queue 1, barge 3, rejoin 3, both_leave 3, one_leaves 3;
+    clh_csp = RawClhCspMutex::<Erratic>::with_tuning(TUNING) =>
+        reuse 1, queue 1, barge 1, rejoin 1, both_leave 2, one_leaves 1;
+    clh_pm = RawClhPmMutex::<Erratic>::with_tuning(TUNING) =>
+        reuse 1, queue 1, barge 1, rejoin 2, both_leave 2, one_leaves 1;
 }

@@ -8,6 +8,7 @@ pub(super) mod clock;
 mod leases;
 #[cfg(dstm_loom)]
 mod life;
+mod scheduler;
 #[cfg(dstm_loom)]
 #[path = "loom.rs"]
 mod search;
@@ -25,6 +26,7 @@ use lock_api::{Mutex, MutexGuard, RawMutex, RawMutexTimed};
 #[cfg(dstm_loom)]
 pub(super) use life::Life;
 
+use self::scheduler::{Erratic, deferrals};
 use super::*;
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicBool, UnsafeCell, thread};
@@ -112,6 +114,7 @@ fn execute<R: Lock>(raw: R, held: bool, threads: &[&[Attempt<R>]]) {
     assert_eq!(enter(&last_guard), entries + 1);
     drop(last_guard);
     drop(mutex);
+    assert_eq!(deferrals(), 0, "preemption is still deferred");
     assert_eq!(
         live_nodes(),
         0,

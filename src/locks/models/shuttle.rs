@@ -57,4 +57,7 @@ models! {
     mcs_nb = <RawMcsNbMutex>::INIT => untimed, with_time_outs;
     mcs_tp = RawMcsTpMutex::with_tuning(TUNING) => untimed, with_time_outs;
     clh_tp = RawClhTpMutex::with_tuning(TUNING) => untimed, with_time_outs;
+    tatas_csp = RawTatasCspMutex::<Erratic>::INIT => untimed, with_time_outs;
+    clh_csp = RawClhCspMutex::<Erratic>::with_tuning(TUNING) => untimed, with_time_outs;
+    clh_pm = RawClhPmMutex::<Erratic>::with_tuning(TUNING) => untimed, with_time_outs;
 }

@@ -25,6 +25,9 @@ pub(in crate::locks) struct Node {
     pub(in crate::locks) next: Link,
     /// When the waiter was last known to run.
     pub(in crate::locks) time: AtomicU64,
+    /// The scheduler's number for the waiter.
+    #[cfg(any(test, feature = "scheduler"))]
+    pub(in crate::locks) thread: AtomicU64,
     /// Set by the thread whose pool has the node, and cleared by any thread.
     in_use: AtomicBool,
     #[cfg(all(test, dstm_loom))]
@@ -38,6 +41,8 @@ impl Node {
             prev: Link::new(),
             next: Link::new(),
             time: AtomicU64::new(0),
+            #[cfg(any(test, feature = "scheduler"))]
+            thread: AtomicU64::new(0),
             in_use: AtomicBool::new(false),
             #[cfg(all(test, dstm_loom))]
             life: Default::default(),

@@ -1,8 +1,10 @@
 //! Tests that freeze a thread at a chosen atomic step, or look inside a lock. The suite for all
 //! locks is in `tests/locks`.
 
+mod mock;
 mod nonblocking;
 mod pool;
+mod preemption_safe;
 mod published;
 mod yielding;
 
@@ -16,6 +18,9 @@ pub(super) use yielding::note_yield;
 use super::live_nodes;
 use crate::testing::watchdog;
 
+/// Enough steps for a waiter to have joined the queue and be spinning.
+const SPINNING: usize = 300;
+
 trait TimedLock: RawMutexTimed<Duration = Duration> + Sync {}
 impl<R: RawMutexTimed<Duration = Duration> + Sync> TimedLock for R {}
 
@@ -27,4 +32,10 @@ fn without_leaks(case: fn()) {
     let before = live_nodes();
     watchdog(case);
     assert_eq!(live_nodes(), before, "queue nodes leaked");
+}
+
+/// Calls `frozen_at` with each step, until it says that the victim finished first.
+fn each_step(mut frozen_at: impl FnMut(usize) -> bool) {
+    let steps = (0..).take_while(|&step| frozen_at(step)).count();
+    assert!(steps > 0, "the victim was never frozen");
 }

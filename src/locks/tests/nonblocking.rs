@@ -7,18 +7,13 @@ use std::time::Duration;
 
 use lock_api::{Mutex, RawMutex};
 
-use super::{TimedLock, without_leaks};
+use super::mock::Mock;
+use super::{TimedLock, each_step, without_leaks};
 use crate::locks::*;
 use crate::testing::freeze_after;
 
 fn times_out<R: TimedLock>(mutex: &Mutex<R, ()>) {
     assert!(mutex.try_lock_for(Duration::ZERO).is_none());
-}
-
-/// Calls `frozen_at` with each step, until it says that the victim finished first.
-fn each_step(mut frozen_at: impl FnMut(usize) -> bool) {
-    let steps = (0..).take_while(|&step| frozen_at(step)).count();
-    assert!(steps > 0, "the victim was never frozen");
 }
 
 /// The neighbour takes the lock, leaves an abandoned node behind itself, and releases. If
@@ -130,6 +125,9 @@ fn an_unlock_that_never_waits_ends_ahead_of_a_frozen_waiter() {
         unlocks_ahead_of_a_frozen_waiter::<RawClhNbMutex>(attempt);
         unlocks_ahead_of_a_frozen_waiter::<RawMcsNbMutex>(attempt);
         unlocks_ahead_of_a_frozen_waiter::<RawClhTpMutex>(attempt);
+        unlocks_ahead_of_a_frozen_waiter::<RawTatasCspMutex<Mock>>(attempt);
+        unlocks_ahead_of_a_frozen_waiter::<RawClhCspMutex<Mock>>(attempt);
+        unlocks_ahead_of_a_frozen_waiter::<RawClhPmMutex<Mock>>(attempt);
     });
 }
 
@@ -162,5 +160,8 @@ for_each_lock! {
     clh_nb: RawClhNbMutex,
     mcs_nb: RawMcsNbMutex,
     mcs_tp: RawMcsTpMutex,
-    clh_tp: RawClhTpMutex
+    clh_tp: RawClhTpMutex,
+    tatas_csp: RawTatasCspMutex<Mock>,
+    clh_csp: RawClhCspMutex<Mock>,
+    clh_pm: RawClhPmMutex<Mock>
 }

@@ -5,15 +5,13 @@ use std::time::Duration;
 
 use lock_api::{Mutex, RawMutex};
 
-use super::{TimedLock, without_leaks};
+use super::mock::Mock;
+use super::{SPINNING, TimedLock, without_leaks};
 use crate::locks::patience::nanos;
 use crate::locks::queue::Tail;
-use crate::locks::{RawClhTpMutex, RawMcsTpMutex, Tuning, clock};
+use crate::locks::{RawClhCspMutex, RawClhTpMutex, RawMcsTpMutex, Tuning, clock};
 use crate::sync::Ordering::Relaxed;
 use crate::testing::freeze_after;
-
-/// Enough steps for a waiter to have joined the queue and be spinning.
-const SPINNING: usize = 300;
 
 fn publishes_while_it_waits<R: RawMutex + Sync>(tail: fn(&R) -> &Tail) {
     let mutex = Mutex::<R, ()>::new(());
@@ -64,6 +62,7 @@ fn overtakes_a_frozen_waiter<R: TimedLock>() {
 fn a_frozen_waiter_is_overtaken_and_joins_again() {
     without_leaks(overtakes_a_frozen_waiter::<RawMcsTpMutex>);
     without_leaks(overtakes_a_frozen_waiter::<RawClhTpMutex>);
+    without_leaks(overtakes_a_frozen_waiter::<RawClhCspMutex<Mock>>);
 }
 
 #[test]

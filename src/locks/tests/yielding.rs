@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use lock_api::{Mutex, RawMutex};
 
+use super::mock::Mock;
 use super::{TimedLock, without_leaks};
 use crate::locks::*;
 use crate::testing::freeze_after;
@@ -84,4 +85,6 @@ fn yields_only_to_an_overdue_holder<R: TimedLock>(with_tuning: fn(Tuning) -> R) 
 fn a_time_published_lock_yields_only_to_an_overdue_holder() {
     without_leaks(|| yields_only_to_an_overdue_holder(RawMcsTpMutex::with_tuning));
     without_leaks(|| yields_only_to_an_overdue_holder(RawClhTpMutex::with_tuning));
+    without_leaks(|| yields_only_to_an_overdue_holder(RawClhCspMutex::<Mock>::with_tuning));
+    without_leaks(|| yields_only_to_an_overdue_holder(RawClhPmMutex::<Mock>::with_tuning));
 }
