@@ -9,6 +9,8 @@ use parking_lot::Mutex;
 
 use super::Contender;
 use super::hanson::Hanson;
+use super::java5::Java5;
+use super::naive::Naive;
 use super::transactional::{HandOff, Unbounded};
 use super::transfer::{Channel, Shape, TimedChannel, run, run_timed};
 
@@ -42,8 +44,22 @@ const WITHOUT_TIME_OUTS: &[Contender<Shape>] = &[
     }),
 ];
 
+/// The queues that the thesis's replaced. They have time-outs too.
+const PREDECESSORS: &[Contender<Shape>] = &[
+    ("java5-fair", |shape, time| {
+        run_timed(&Java5::fair(), shape, time)
+    }),
+    ("java5-unfair", |shape, time| {
+        run_timed(&Java5::unfair(), shape, time)
+    }),
+    ("naive", |shape, time| {
+        run_timed(&Naive::default(), shape, time)
+    }),
+];
+
 pub(super) fn synchronous(timed: bool) -> Vec<Contender<Shape>> {
-    [WITH_TIME_OUTS, if timed { &[] } else { WITHOUT_TIME_OUTS }].concat()
+    let untimed = if timed { &[] } else { WITHOUT_TIME_OUTS };
+    [WITH_TIME_OUTS, untimed, PREDECESSORS].concat()
 }
 
 /// The baseline, then ours, then the rest.
@@ -117,6 +133,10 @@ impl TimedChannel for SynchronousQueue<u64> {
     fn poll(&self, patience: Duration) -> Option<u64> {
         self.poll_timeout(patience).ok()
     }
+
+    fn try_put(&self, item: u64) -> bool {
+        self.offer(item).is_ok()
+    }
 }
 
 type Crossbeam = (
@@ -141,6 +161,10 @@ impl TimedChannel for Crossbeam {
 
     fn poll(&self, patience: Duration) -> Option<u64> {
         self.1.recv_timeout(patience).ok()
+    }
+
+    fn try_put(&self, item: u64) -> bool {
+        self.0.try_send(item).is_ok()
     }
 }
 

@@ -45,7 +45,7 @@ pub(super) fn contenders(pairs: Pairs) -> Vec<Contender<Pairs>> {
     contenders
 }
 
-trait Exchange: Sync {
+pub(super) trait Exchange: Sync {
     /// `None` after a time-out, or once closed.
     fn swap(&self, thread: usize, item: u64, patience: Option<Duration>) -> Option<u64>;
     fn close(&self);
@@ -134,7 +134,7 @@ impl Exchange for RedBlueExchanger<u64> {
 
 /// One meeting place under a lock, the design that the thesis's exchanger replaced.
 #[derive(Default)]
-struct Locked {
+pub(super) struct Locked {
     table: Mutex<Table>,
     answered: Condvar,
     vacated: Condvar,

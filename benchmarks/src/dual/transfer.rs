@@ -26,6 +26,11 @@ pub(super) trait Channel: Sync {
 pub(super) trait TimedChannel: Channel {
     fn offer(&self, item: u64, patience: Duration) -> bool;
     fn poll(&self, patience: Duration) -> Option<u64>;
+
+    /// Succeeds only if a consumer is already waiting.
+    fn try_put(&self, item: u64) -> bool {
+        self.offer(item, Duration::ZERO)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,0 +1,79 @@
+//! Every experiment runs, and its checks catch a faulty contender.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::transfer::{Channel, TimedChannel};
+use super::*;
+
+#[test]
+fn every_contender_runs_and_conserves_its_items() {
+    let config = Config {
+        experiments: List(Experiment::value_variants().to_vec()),
+        threads: List(vec![1, 2]),
+        duration: Duration::from_millis(1),
+        rounds: 1,
+        patience: Duration::from_micros(5),
+    };
+    let rows = measure(&config).unwrap();
+    for shape in ["1:1", "2:2", "1:2", "2:1"] {
+        let is_ours = |row: &&Row| {
+            row.experiment.ends_with("hand-off")
+                && row.threads == shape
+                && row.contender == "dstm-fair"
+        };
+        assert_eq!(rows.iter().filter(is_ours).count(), 2, "timed and untimed");
+    }
+    for row in rows {
+        assert_eq!(row.success.is_some(), row.experiment.starts_with("timed"));
+    }
+}
+
+#[test]
+fn a_lost_item_fails_the_audit() {
+    let mut tallies = [Tally::default(), Tally::default()];
+    tallies[0].gave(7);
+    assert!(Tally::audit(&tallies).is_err());
+    tallies[1].got(7);
+    assert!(Tally::audit(&tallies).is_ok());
+}
+
+/// Accepts the first task that it is offered, and loses it.
+#[derive(Default)]
+struct Lossy(AtomicBool);
+
+impl Channel for Lossy {
+    fn put(&self, _: u64) {}
+
+    fn take(&self) -> u64 {
+        unreachable!("a pool only polls")
+    }
+}
+
+impl TimedChannel for Lossy {
+    fn offer(&self, _: u64, _: Duration) -> bool {
+        !self.0.swap(true, Relaxed)
+    }
+
+    fn poll(&self, _: Duration) -> Option<u64> {
+        None
+    }
+}
+
+#[test]
+fn a_lost_task_fails_the_thread_pool() {
+    // A run can end before its submitter has started, and then has no task to lose.
+    loop {
+        match thread_pool::run(Lossy::default(), 1, Duration::from_millis(1)) {
+            Ok(sample) => assert_eq!(sample.per_second, 0.0),
+            Err(error) => break assert!(error.to_string().contains("a task was lost")),
+        }
+    }
+}
+
+#[test]
+fn a_tour_that_repeats_a_city_is_no_permutation() {
+    let mut tour = tour::Tour::random(&mut crate::harness::thread_rng(0, 0));
+    assert!(tour.is_permutation());
+    tour.0[0] = tour.0[1];
+    assert!(!tour.is_permutation());
+}
