@@ -63,7 +63,8 @@ impl<T> Error for PutError<T> {}
 pub enum TakeError {
     /// No item came in time.
     Timeout,
-    /// The structure is closed and holds no item.
+    /// The structure is closed and holds no item. A matched ticket that is dropped later can still
+    /// put one back: see [draining](super::Ticket#draining-after-close).
     Closed,
 }
 

@@ -33,6 +33,31 @@ use crate::runtime::with_budget;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
+/// # Draining after `close`
+///
+/// [`TakeError::Closed`] means that the structure is closed and holds no item at that moment. It
+/// does not wait for matched tickets, since one of them may be the caller's own or never be used.
+/// A matched ticket that is dropped later therefore puts its item back after other consumers have
+/// left. To lose nothing, end or cancel every task that holds a ticket, and then call `try_pop`
+/// until it fails:
+///
+/// ```
+/// use dstm::dual::{DualQueue, TakeError};
+///
+/// let jobs = DualQueue::new();
+/// let (cancelled, refused) = (jobs.reserve(), jobs.reserve());
+/// jobs.push("last job")?;
+/// jobs.close();
+/// assert_eq!(refused.wait(), Err(TakeError::Closed));
+/// drop(cancelled);
+///
+/// let left_over: Vec<_> = std::iter::from_fn(|| jobs.try_pop().ok()).collect();
+/// assert_eq!(left_over, ["last job"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Threads
+///
 /// A ticket can move to another thread if its item can:
 ///
 /// ```
@@ -68,11 +93,11 @@ impl<'a, T> Ticket<'a, T> {
         Self { line, stage }
     }
 
-    /// Returns the item if it has come, and never waits. A failed call reads only this ticket's
-    /// own node, so calling it in a loop slows no other thread.
+    /// Returns the item if it has come, and never waits. While the ticket is waiting, a call reads
+    /// only its own node, so calling it in a loop slows no other thread.
     ///
     /// It also returns `None` once it has given the item, and if the ticket
-    /// [`is_closed`](Self::is_closed).
+    /// [`is_closed`](Self::is_closed) and the structure is empty.
     pub fn follow_up(&mut self) -> Option<T> {
         match &self.stage {
             Stage::InLine(waiter) if !waiter.is_decided() => None,
@@ -81,7 +106,8 @@ impl<'a, T> Ticket<'a, T> {
         }
     }
 
-    /// Whether the structure was closed before an item came, so that none ever will.
+    /// Whether the structure was closed before an item came. Such a ticket no longer waits, and can
+    /// yield only an item that a dropped ticket has put back.
     pub fn is_closed(&self) -> bool {
         match &self.stage {
             Stage::InLine(waiter) => waiter.is_closed(),
@@ -93,7 +119,7 @@ impl<'a, T> Ticket<'a, T> {
     /// Blocks until the item comes.
     ///
     /// # Errors
-    /// [`TakeError::Closed`] if the structure is closed first.
+    /// [`TakeError::Closed`] if the structure is closed and empty.
     ///
     /// # Panics
     /// If the ticket has already given its item. Awaiting such a ticket panics too.
@@ -105,19 +131,26 @@ impl<'a, T> Ticket<'a, T> {
         self.redeem()
     }
 
-    /// Leaves the line, with the item if there is one.
+    /// Ends the reservation, and returns the item that it was matched with.
+    #[track_caller]
+    fn leave(&mut self) -> Option<T> {
+        match mem::replace(&mut self.stage, Stage::Redeemed) {
+            Stage::InLine(waiter) => taking(|hand| self.line.conclude(waiter, hand)).ok(),
+            Stage::Matched(item) => Some(item),
+            Stage::Closed => None,
+            Stage::Redeemed => panic!("this ticket has already given its item; reserve another"),
+        }
+    }
+
+    /// The result of a ticket that no longer waits. If closing left it without an item, it takes
+    /// any that a dropped ticket has put back since.
     #[track_caller]
     fn redeem(&mut self) -> Result<T, TakeError> {
-        let result = match mem::replace(&mut self.stage, Stage::Redeemed) {
-            Stage::InLine(waiter) => taking(|hand| self.line.conclude(waiter, hand)),
-            Stage::Matched(item) => Ok(item),
-            Stage::Closed => Err(TakeError::Closed),
-            Stage::Redeemed => panic!("this ticket has already given its item; reserve another"),
-        };
-        if result.is_err() {
+        let item = self.leave().or_else(|| self.line.take(Patience::Zero).ok());
+        if item.is_none() {
             self.stage = Stage::Closed;
         }
-        result
+        item.ok_or(TakeError::Closed)
     }
 }
 
@@ -142,7 +175,7 @@ impl<T> Unpin for Ticket<'_, T> {}
 impl<T> Drop for Ticket<'_, T> {
     fn drop(&mut self) {
         if !matches!(self.stage, Stage::Redeemed)
-            && let Ok(item) = self.redeem()
+            && let Some(item) = self.leave()
         {
             self.line.put_back(item);
         }

@@ -87,3 +87,51 @@ fn exchangers_hand_items_back() {
         assert_eq!(exchanger.exchange(2), Err(PutError::Closed(2)));
     });
 }
+
+for_containers!(
+    a_cancelled_task_leaves_its_job_to_one_woken_by_closing,
+    new,
+    {
+        let (container, task) = (new(), Task::new());
+        let mut tickets = Vec::from([container.reserve(), container.reserve()]);
+        assert!(
+            tickets
+                .iter_mut()
+                .all(|ticket| poll(ticket, &task).is_pending())
+        );
+        container.push(7).unwrap();
+        container.close();
+        tickets.retain(|ticket| ticket.is_closed());
+        assert_eq!(poll(&mut tickets[0], &task), Poll::Ready(Ok(7)));
+        assert_eq!(container.try_pop(), Err(TakeError::Closed));
+    }
+);
+
+for_containers!(a_ticket_is_not_refused_while_an_item_is_stored, new, {
+    let container = new();
+    (0..3).for_each(|_| container.push(7).unwrap());
+    let matched = [(); 3].map(|()| container.reserve());
+    let (mut early, unwanted) = (container.reserve(), container.reserve());
+    container.close();
+    let [late, mut last] = [(); 2].map(|()| container.reserve());
+    assert_eq!(early.follow_up(), None);
+    drop((matched, unwanted));
+    assert_eq!((early.follow_up(), early.follow_up()), (Some(7), None));
+    assert_eq!((late.wait(), last.follow_up()), (Ok(7), Some(7)));
+    assert_eq!(container.try_pop(), Err(TakeError::Closed));
+});
+
+for_containers!(
+    draining_finds_a_job_given_back_after_the_last_refusal,
+    new,
+    {
+        let container = new();
+        container.push(7).unwrap();
+        let (cancelled, refused) = (container.reserve(), container.reserve());
+        container.close();
+        assert_eq!(refused.wait(), Err(TakeError::Closed));
+        drop(cancelled);
+        let left_over = Vec::from_iter(std::iter::from_fn(|| container.try_pop().ok()));
+        assert_eq!(left_over, [7]);
+    }
+);

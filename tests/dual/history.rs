@@ -192,7 +192,10 @@ impl Sequential {
         };
         match operation {
             Operation::TryPop(result) => return self.items.pop_front().ok_or(empty) == result,
-            Operation::FollowUp(ticket, result) => return self.matched.remove(&ticket) == result,
+            Operation::FollowUp(ticket, result) => {
+                let given_back = || self.closed.then(|| self.items.pop_front())?;
+                return self.matched.remove(&ticket).or_else(given_back) == result;
+            }
             Operation::RefusedPush => return self.closed,
             Operation::Push(_) if self.closed => return false,
             Operation::Push(item) => self.supply(item, fifo),

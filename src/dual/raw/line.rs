@@ -128,7 +128,7 @@ impl<T> Line<T> {
         }
     }
 
-    fn sweep(&self, visit: impl FnMut(&Node<T>)) -> usize {
+    pub(super) fn sweep(&self, visit: impl FnMut(&Node<T>)) -> usize {
         match &self.order {
             Order::Fifo(fifo) => fifo.sweep(visit),
             Order::Lifo(lifo) => lifo.sweep(visit),
@@ -194,7 +194,11 @@ impl<T> Line<T> {
                 result => return result,
             }
         }
-        self.take(patience)
+        match self.take(patience) {
+            // A dropped ticket may have put an item back since `close` turned this waiter away.
+            Err(TakeError::Closed) => self.take(Patience::Zero),
+            result => result,
+        }
     }
 
     /// Refuses newcomers from now on, and turns away every waiter.

@@ -284,6 +284,30 @@ fn closing_finishes_whoever_is_frozen() {
     });
 }
 
+/// The item comes back before the pop is let go, so the pop must end with it.
+#[test]
+fn a_pop_woken_by_closing_takes_an_item_that_was_put_back() {
+    watchdog(|| {
+        for new in [Line::fifo, Line::lifo] {
+            let mut joined = false;
+            at_every_step(|steps| {
+                let line = new();
+                line.push(7).unwrap();
+                let mut ticket = Some(Ticket::new(&line));
+                let pop = || line.pop(Patience::Forever);
+                let (popped, _) = freeze_after(steps, pop, || {
+                    joined = line.sweep(|_| {}) == 1;
+                    line.close();
+                    ticket = None;
+                });
+                assert_eq!(popped, Ok(7));
+                // A later step would come after the pop has parked.
+                !joined
+            });
+        }
+    });
+}
+
 #[test]
 fn waiters_are_served_in_the_order_of_their_line() {
     for (line, order) in [(Line::fifo(), [1, 2, 3]), (Line::lifo(), [3, 2, 1])] {
