@@ -40,6 +40,8 @@ enum Command {
     Locks(crate::locks::Arguments),
     /// Compare the dual structures with other queues, stacks, channels and exchangers
     Dual(crate::dual::Arguments),
+    /// Run the STM workloads, the locks or the dual structures on a simulated machine with many cores
+    Simulate(Box<crate::simulate::Arguments>),
     /// Run the whole evaluation, and write it as one page of plots with the raw rows as CSV
     Report(crate::report::Arguments),
     /// Describe this machine, as the report does
@@ -63,6 +65,7 @@ impl Command {
             Self::Report(arguments) => crate::report::run(&arguments),
             Self::Collections(arguments) => arguments.run(),
             Self::Locks(arguments) => arguments.run(),
+            Self::Simulate(arguments) => arguments.run(),
             Self::Machine(output) => output.print(&[Machine::detect()]),
         }
     }
@@ -108,7 +111,9 @@ fn parse() -> Result<Arguments, clap::Error> {
             flag
         }
     };
-    let command = Arguments::command().mut_subcommands(|command| command.mut_args(allow_negative));
+    let allow = |command: clap::Command| command.mut_args(allow_negative);
+    let command =
+        Arguments::command().mut_subcommands(|command| allow(command).mut_subcommands(allow));
     Arguments::from_arg_matches(&command.try_get_matches()?)
 }
 

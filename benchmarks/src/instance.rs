@@ -8,8 +8,8 @@ use crossbeam_utils::CachePadded;
 use rand::rngs::SmallRng;
 use rand::seq::SliceRandom;
 
-use crate::backends::{Body, Memory, Store, Value};
-use crate::harness::{Latencies, Stop, thread_rng};
+use crate::harness::{Stop, Tally, thread_rng};
+use crate::store::{Body, Memory, Store, Value};
 use crate::workloads::Workload;
 use crate::workloads::allocating::Program;
 
@@ -20,10 +20,8 @@ const QUIET_BATCH: usize = 256;
 pub struct Worker {
     index: usize,
     rng: SmallRng,
-    ledger: Vec<i64>,
-    pub commits: u64,
-    pub attempts: u64,
-    pub latencies: Latencies,
+    pub(crate) ledger: Vec<i64>,
+    pub tally: Tally,
 }
 
 impl Worker {
@@ -32,9 +30,7 @@ impl Worker {
             index,
             rng: thread_rng(seed, index),
             ledger: vec![0; ledger_lines],
-            commits: 0,
-            attempts: 0,
-            latencies: Latencies::default(),
+            tally: Tally::default(),
         }
     }
 }
@@ -72,7 +68,7 @@ pub fn new<'s, W: Workload, S: Store<W::Value> + 's>(
 }
 
 /// An instance of a workload that makes its own variables.
-pub fn of_program(program: impl Program) -> Box<dyn Instance> {
+pub fn of_program<'p>(program: impl Program + 'p) -> Box<dyn Instance + 'p> {
     Box::new(Running {
         opening: program.audit().expect("a workload starts sound"),
         program,
@@ -118,7 +114,7 @@ impl<W: Workload, S: Store<W::Value>> Instance for Hosted<W, S> {
 
     fn work(&self, worker: &mut Worker, stop: &Stop) {
         let workload = &self.workload;
-        let attempts = Cell::from_mut(&mut worker.attempts);
+        let attempts = Cell::from_mut(&mut worker.tally.attempts);
         loop {
             let operation = workload.choose(worker.index, &mut worker.rng);
             let step = Step {
@@ -127,7 +123,7 @@ impl<W: Workload, S: Store<W::Value>> Instance for Hosted<W, S> {
                 stop,
                 attempts,
             };
-            let sampled = worker.latencies.sample(
+            let sampled = worker.tally.latencies.sample(
                 #[inline(always)]
                 || self.store.execute(&step),
             );
@@ -135,7 +131,7 @@ impl<W: Workload, S: Store<W::Value>> Instance for Hosted<W, S> {
                 return;
             };
             workload.record(&operation, outcome, &mut worker.ledger);
-            worker.commits += 1;
+            worker.tally.successes += 1;
         }
     }
 
@@ -163,10 +159,11 @@ impl<P: Program> Instance for Running<P> {
     fn work(&self, worker: &mut Worker, stop: &Stop) {
         while !stop.requested() {
             worker
+                .tally
                 .latencies
                 .sample(|| self.program.operate(&mut worker.rng, &mut worker.ledger));
-            worker.attempts += 1;
-            worker.commits += 1;
+            worker.tally.attempts += 1;
+            worker.tally.successes += 1;
         }
     }
 
@@ -187,7 +184,7 @@ fn reconcile(
     let mut expected = opening.to_vec();
     for worker in workers {
         for (total, change) in expected.iter_mut().zip(&worker.ledger) {
-            *total += change;
+            *total = total.wrapping_add(*change);
         }
     }
     for (item, (found, expected)) in closing.iter().zip(&expected).enumerate() {
@@ -245,25 +242,5 @@ impl<T: Value> Body<T> for ReadAll {
 
     fn run<M: Memory<T>>(&self, memory: &mut M) -> Result<Vec<T>, M::Error> {
         self.0.clone().map(|index| memory.read(index)).collect()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::backends::Engine;
-    use crate::locks::Lock;
-    use crate::workloads::Benchmark;
-
-    #[test]
-    fn a_lost_update_fails_the_reconciliation() {
-        let instance = Benchmark::Counter.instantiate(Engine::Lock(Lock::ParkingLot), 1);
-        let mut worker = instance.worker(0, 1);
-        instance.reconcile(&mut [&worker].into_iter()).unwrap();
-        worker.ledger[0] += 1;
-        let error = instance.reconcile(&mut [&worker].into_iter()).unwrap_err();
-        assert_eq!(
-            error.to_string(),
-            "item 0 ends at 0, but the committed operations leave 1"
-        );
     }
 }

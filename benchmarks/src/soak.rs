@@ -13,12 +13,12 @@ use dstm::{ReadMode, Stm};
 use serde::Serialize;
 
 use crate::backends::Engine;
+use crate::benchmark::Benchmark;
+use crate::configuration::Configuration;
 use crate::harness::{
     List, Output, Progress, Stop, allocated_megabytes, args, number, resident_megabytes, run_while,
 };
 use crate::instance::{Instance, Worker};
-use crate::stm::Configuration;
-use crate::workloads::Benchmark;
 
 /// A report has one row for each of these parts of the run.
 const PERIODS: u32 = 10;

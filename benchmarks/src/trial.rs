@@ -1,14 +1,15 @@
 //! One timed, checked run of a workload.
 
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::Context;
+use serde::{Deserialize, Serialize};
 
 use crate::backends::Engine;
-use crate::harness::{Latencies, Stop, args, fairness, run_while};
+use crate::benchmark::Benchmark;
+use crate::harness::clock::{self, Moment};
+use crate::harness::{Contention, Sample, Stop, Tally, args, run_while};
 use crate::instance::{Instance, Worker};
-use crate::workloads::Benchmark;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Trial {
@@ -18,27 +19,10 @@ pub struct Trial {
     pub seed: u64,
 }
 
-/// The result of a trial.
-pub struct Sample {
-    pub elapsed: Duration,
-    /// For each thread, its commits so far at the end of each phase.
-    pub timelines: Vec<Vec<u64>>,
-    pub commits: u64,
-    pub aborts: u64,
-    pub fairness: f64,
-    pub latencies: Latencies,
-}
-
-impl Sample {
-    pub fn ops_per_sec(&self) -> f64 {
-        self.commits as f64 / self.elapsed.as_secs_f64()
-    }
-}
-
 impl Trial {
     /// Runs the workload on fresh data. It is an error if the data ends up wrong.
     pub fn run(&self, engine: Engine<'_>) -> anyhow::Result<Sample> {
-        self.run_in_phases(engine, 1, &|_, _| ())
+        Ok(self.run_in_phases(engine, 1, &|_, _| ())?.sample)
     }
 
     /// Splits the time into equal phases. Each thread calls `enter(thread, phase)` before it works in one.
@@ -47,94 +31,126 @@ impl Trial {
         engine: Engine<'_>,
         phases: u32,
         enter: &(dyn Fn(usize, u32) + Sync),
-    ) -> anyhow::Result<Sample> {
-        let instance = self.benchmark.instantiate(engine, self.threads);
+    ) -> anyhow::Result<Record> {
+        let Self {
+            benchmark,
+            threads,
+            duration,
+            seed,
+        } = *self;
+        let instance = benchmark.instantiate(engine, threads);
         let turn = Turn {
-            threads: self.threads,
-            duration: self.duration,
-            seed: self.seed,
+            threads,
+            duration,
+            seed,
         };
-        let (sample, workers) = turn.run(&*instance, phases, enter)?;
-        let checked = instance.reconcile(&mut workers.iter());
-        checked.with_context(|| {
-            format!(
-                "{} on {} threads",
-                args::name(&self.benchmark),
-                self.threads
-            )
-        })?;
+        let record = turn.run_in_phases(&*instance, phases, enter, &|| engine.contention())?;
+        let checked = instance.reconcile(&mut record.workers.iter());
+        checked.with_context(|| format!("{} on {threads} threads", args::name(&benchmark)))?;
         // The next trial should not pay for this one's garbage.
         drop(instance);
         dstm::collect();
-
-        Ok(sample)
+        Ok(record)
     }
 }
 
 /// A timed run on data that the caller keeps, and must reconcile with the workers.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Turn {
     pub threads: usize,
     pub duration: Duration,
     pub seed: u64,
 }
 
+/// All that is known of a turn.
+pub struct Record {
+    pub sample: Sample,
+    pub workers: Vec<Worker>,
+    /// When each phase ended.
+    pub ends: Vec<Duration>,
+    /// For each thread, its commits so far at the end of each phase.
+    pub timelines: Vec<Vec<u64>>,
+}
+
 impl Turn {
-    /// `phases` and `enter` are those of [`Trial::run_in_phases`].
-    pub fn run(
+    pub fn run(&self, instance: &dyn Instance) -> anyhow::Result<Record> {
+        self.run_in_phases(instance, 1, &|_, _| (), &|| None)
+    }
+
+    /// A simulated turn is too short to make up for cold caches and empty pools, so it has a warm-up of half a phase.
+    fn run_in_phases(
         &self,
         instance: &dyn Instance,
         phases: u32,
         enter: &(dyn Fn(usize, u32) + Sync),
-    ) -> anyhow::Result<(Sample, Vec<Worker>)> {
-        let ends: Vec<Stop> = (1..phases).map(|_| Stop::default()).collect();
+        contention: &dyn Fn() -> Option<Contention>,
+    ) -> anyhow::Result<Record> {
+        let warm_up = clock::is_simulated().then(Stop::default);
+        let stops: Vec<Stop> = (1..phases).map(|_| Stop::default()).collect();
         let work = |index, stop: &Stop| {
             let mut worker = instance.worker(index, self.seed);
+            if let Some(end) = &warm_up {
+                enter(index, 0);
+                instance.work(&mut worker, end);
+                worker.tally = Tally::default();
+            }
             let mut timeline = Vec::new();
-            for (phase, end) in (0..).zip(ends.iter().chain([stop])) {
+            for (phase, end) in (0..).zip(stops.iter().chain([stop])) {
                 // The run is called off before any phase ends if a thread fails to start.
                 if !stop.requested() {
                     enter(index, phase);
                     instance.work(&mut worker, end);
                 }
-                timeline.push(worker.commits);
+                timeline.push(worker.tally.successes);
             }
             (worker, timeline)
         };
-        let (run, ()) = run_while(self.threads, work, || {
-            let start = Instant::now();
-            for (phase, end) in (1..).zip(&ends) {
-                thread::sleep((self.duration * phase / phases).saturating_sub(start.elapsed()));
+        let mut before = contention();
+        let (run, ends) = run_while(self.threads, work, || {
+            if let Some(end) = &warm_up {
+                clock::rest(self.duration / phases / 2);
+                before = contention();
                 end.request();
             }
-            thread::sleep(self.duration.saturating_sub(start.elapsed()));
+            let (start, mut ends) = (Moment::now(), Vec::new());
+            for phase in 0..phases {
+                clock::rest((self.duration * (phase + 1) / phases).saturating_sub(start.elapsed()));
+                stops.get(phase as usize).inspect(|end| end.request());
+                ends.push(start.elapsed());
+            }
+            ends
         })?;
 
         let (workers, timelines): (Vec<Worker>, _) = run.results.into_iter().unzip();
-        let sample = Sample {
-            elapsed: run.elapsed,
-            timelines,
-            commits: workers.iter().map(|worker| worker.commits).sum(),
-            aborts: workers
-                .iter()
-                .map(|worker| worker.attempts - worker.commits)
-                .sum(),
-            fairness: fairness(workers.iter().map(|worker| worker.commits)),
-            latencies: workers.iter().map(|worker| &worker.latencies).sum(),
+        let elapsed = if warm_up.is_some() {
+            ends[ends.len() - 1]
+        } else {
+            run.elapsed
         };
-        Ok((sample, workers))
+        let sample = Sample {
+            contention: contention()
+                .zip(before)
+                .map(|(after, before)| after - before),
+            ..Sample::new(elapsed, workers.iter().map(|worker| &worker.tally))
+        };
+        Ok(Record {
+            sample,
+            workers,
+            ends,
+            timelines,
+        })
     }
 }
 
 /// Data that is kept for several turns, and checked after the last.
-pub struct Series {
-    data: Box<dyn Instance>,
+pub struct Series<'d> {
+    data: Box<dyn Instance + 'd>,
     /// Everyone who has worked on `data`.
     workers: Vec<Worker>,
 }
 
-impl Series {
-    pub fn new(data: Box<dyn Instance>) -> Self {
+impl<'d> Series<'d> {
+    pub fn new(data: Box<dyn Instance + 'd>) -> Self {
         Self {
             data,
             workers: Vec::new(),
@@ -144,9 +160,9 @@ impl Series {
     pub fn run(&mut self, turn: Turn) -> anyhow::Result<Sample> {
         // The same choices as in the last turn would find their variables in the cache.
         let seed = turn.seed.wrapping_add(self.workers.len() as u64);
-        let (sample, workers) = Turn { seed, ..turn }.run(&*self.data, 1, &|_, _| ())?;
-        self.workers.extend(workers);
-        Ok(sample)
+        let record = Turn { seed, ..turn }.run(&*self.data)?;
+        self.workers.extend(record.workers);
+        Ok(record.sample)
     }
 
     /// Checks the data against all that was done to it.

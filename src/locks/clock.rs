@@ -1,9 +1,9 @@
 //! Time as nanoseconds since its first use, so that it fits an atomic word. The models replace it.
 
 use std::sync::LazyLock;
-use std::time::Instant;
 
 use super::patience::nanos;
+use crate::sync::system::Instant;
 
 static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
 

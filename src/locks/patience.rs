@@ -1,8 +1,9 @@
 //! How long a thread is willing to wait.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::clock;
+use crate::sync::system::Instant;
 
 /// A limit as the caller gave it. Only a thread that has to wait pays for reading the clock.
 #[derive(Clone, Copy)]

@@ -12,7 +12,7 @@ macro_rules! impl_timed {
         // before the deadline.
         unsafe impl$(<$parameter: $bound>)? lock_api::RawMutexTimed for $raw$(<$parameter>)? {
             type Duration = std::time::Duration;
-            type Instant = std::time::Instant;
+            type Instant = crate::sync::system::Instant;
 
             #[inline]
             fn try_lock_for(&self, timeout: Self::Duration) -> Option<Self::Guard> {

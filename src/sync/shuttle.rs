@@ -9,3 +9,7 @@ pub(crate) use shuttle::{thread, thread_local};
 #[path = "cell.rs"]
 mod cell;
 pub(crate) use cell::UnsafeCell;
+
+pub(crate) mod system {
+    pub(crate) use std::time::Instant;
+}

@@ -12,7 +12,7 @@ use crate::cpu;
 macro_rules! updates {
     ($($method:ident($($argument:ident: $type:ty),*) -> $output:ty;)*) => {$(
         pub fn $method(&self, $($argument: $type),*) -> $output {
-            cpu::access(ptr::from_ref(self).addr(), Access::Update);
+            cpu::update(self);
             self.0.$method($($argument),*)
         }
     )*};

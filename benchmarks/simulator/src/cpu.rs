@@ -200,6 +200,11 @@ pub fn write<T>(address: *const T) {
     access(address.addr(), Access::Write);
 }
 
+/// Costs what a locked instruction at `address` does. The address is not used for anything else.
+pub fn update<T>(address: *const T) {
+    access(address.addr(), Access::Update);
+}
+
 /// As [`std::hint::spin_loop`].
 pub fn spin_loop() {
     spend(|costs| costs.pause);

@@ -18,14 +18,13 @@ pub fn defer_preemption() {
     cpu::with(|machine| machine.me().deferrals += 1);
 }
 
-/// Ends a request, and yields if it made the thread outrun its quantum. The last also ends that of [`protect`].
+/// Ends a request, and yields if it made the thread outrun its quantum.
 pub fn allow_preemption() {
     touch(current_thread() as ThreadId, Access::Write);
     let must_yield = cpu::with(|machine| {
         let me = machine.me();
         me.deferrals -= 1;
-        me.is_protected &= me.deferrals > 0;
-        me.deferrals == 0 && me.is_overdue
+        me.deferrals == 0 && !me.is_protected && me.is_overdue
     });
     if must_yield {
         thread::yield_now();
@@ -43,7 +42,7 @@ pub fn is_preempted(thread: u64) -> bool {
     cpu::with(|machine| machine.threads[thread as ThreadId].status != Status::Running)
 }
 
-/// Level III: keeps a thread on its core until its next [`allow_preemption`]. Returns `false` if it is off it already.
+/// Level III: keeps a thread on its core until its [`accept_protection`]. Returns `false` if it is off it already.
 pub fn protect(thread: u64) -> bool {
     touch(thread as ThreadId, Access::Update);
     cpu::with(|machine| {
@@ -52,4 +51,10 @@ pub fn protect(thread: u64) -> bool {
         thread.is_protected |= is_running;
         is_running
     })
+}
+
+/// Turns another thread's [`protect`] into a [`defer_preemption`] of this one's.
+pub fn accept_protection() {
+    defer_preemption();
+    cpu::with(|machine| machine.me().is_protected = false);
 }

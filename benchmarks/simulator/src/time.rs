@@ -4,6 +4,7 @@ use std::ops::{Add, Sub};
 use std::time::Duration;
 
 use crate::cpu;
+use crate::model::from_nanos;
 
 /// As [`std::time::Instant`], in virtual time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -11,14 +12,12 @@ pub struct Instant(Duration);
 
 #[allow(missing_docs, reason = "each is its twin in `std`")]
 impl Instant {
-    /// When the simulation began.
-    pub const START: Self = Self(Duration::ZERO);
-
+    /// This never switches threads, so it may run inside the initializer of a `LazyLock`.
     pub fn now() -> Self {
-        cpu::spend(|costs| costs.clock);
-        Self(Duration::from_nanos(
-            cpu::with(|machine| machine.now) / 1000,
-        ))
+        cpu::with(|machine| {
+            machine.charge(from_nanos(machine.model.costs.clock).max(1));
+            Self(Duration::from_nanos(machine.now / 1000))
+        })
     }
 
     pub fn elapsed(&self) -> Duration {

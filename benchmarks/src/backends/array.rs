@@ -3,7 +3,7 @@
 use dstm::collections::TArray;
 use dstm::{StmError, StmResult, Transaction};
 
-use super::{Body, Memory, Store, Value};
+use crate::store::{Body, Memory, Store, Value};
 
 impl<T: Value> Store<T> for TArray<T> {
     #[inline]

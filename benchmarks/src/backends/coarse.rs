@@ -1,13 +1,11 @@
 //! The workloads on plain data under one lock.
 
-use std::convert::Infallible;
-
 use dstm::locks;
 use dstm::locks::lock_api::{Mutex, RawMutex};
 
-use super::{Body, Memory, Store, Value};
 use crate::instance::{self, Instance};
 use crate::locks::Lock;
+use crate::store::{Body, Store, Value};
 use crate::workloads::Workload;
 
 pub fn host<W: Workload>(lock: Lock, workload: W) -> Box<dyn Instance> {
@@ -40,26 +38,5 @@ impl<T: Value> Store<T> for std::sync::Mutex<Vec<T>> {
     fn execute<B: Body<T>>(&self, body: &B) -> B::Output {
         let Ok(output) = body.run(&mut self.lock().expect("no operation panics").as_mut_slice());
         output
-    }
-}
-
-impl<T: Value> Memory<T> for &mut [T] {
-    type Error = Infallible;
-
-    #[inline]
-    fn read(&mut self, index: usize) -> Result<T, Infallible> {
-        Ok(self[index].clone())
-    }
-
-    #[inline]
-    fn write(&mut self, index: usize, value: T) -> Result<(), Infallible> {
-        self[index] = value;
-        Ok(())
-    }
-
-    #[inline]
-    fn update(&mut self, index: usize, change: impl FnOnce(&mut T)) -> Result<(), Infallible> {
-        change(&mut self[index]);
-        Ok(())
     }
 }

@@ -2,89 +2,35 @@
 
 mod array;
 mod coarse;
-mod ours;
 #[cfg(feature = "peers")]
 mod peers;
-pub mod runtime;
+
+#[path = "."]
+mod real {
+    use crate::platform::real as platform;
+    pub(super) mod ours;
+}
+#[path = "."]
+#[allow(clippy::duplicate_mod)]
+mod simulated {
+    use crate::platform::simulated as platform;
+    pub(super) mod ours;
+}
 
 use dstm::Stm;
 use dstm::collections::TArray;
 
+use crate::harness::Contention;
 use crate::instance::{self, Instance};
 use crate::locks::Lock;
 use crate::workloads::Workload;
-
-/// What a variable can hold. `xstm` needs `Copy` as well.
-pub trait Value: Clone + Send + Sync + 'static {}
-
-impl<T: Clone + Send + Sync + 'static> Value for T {}
-
-/// An array of variables, as one attempt sees it.
-pub trait Memory<T: Value> {
-    /// The attempt must run again.
-    type Error;
-
-    fn read(&mut self, index: usize) -> Result<T, Self::Error>;
-
-    fn write(&mut self, index: usize, value: T) -> Result<(), Self::Error>;
-
-    #[inline]
-    fn modify(&mut self, index: usize, change: impl FnOnce(T) -> T) -> Result<(), Self::Error> {
-        let value = self.read(index)?;
-        self.write(index, change(value))
-    }
-
-    /// Changes a value in place, where the backend can.
-    #[inline]
-    fn update(&mut self, index: usize, change: impl FnOnce(&mut T)) -> Result<(), Self::Error> {
-        self.modify(index, |mut value| {
-            change(&mut value);
-            value
-        })
-    }
-
-    /// Reads a variable and opens it for writing.
-    #[inline]
-    fn acquire(&mut self, index: usize) -> Result<T, Self::Error> {
-        let value = self.read(index)?;
-        self.write(index, value.clone()).map(|()| value)
-    }
-
-    /// A read that [`release`](Self::release) can undo. Where there is no early release, it is an ordinary read.
-    #[inline]
-    fn read_temporary(&mut self, index: usize) -> Result<T, Self::Error> {
-        self.read(index)
-    }
-
-    #[inline]
-    fn release(&mut self, _index: usize) {}
-
-    /// The answer to an attempt that has seen an impossible state. An STM that is not opaque restarts it.
-    fn inconsistent() -> Self::Error {
-        panic!("a transaction saw an inconsistent state")
-    }
-}
-
-/// The body of a transaction: a closure that is generic over its memory.
-pub trait Body<T: Value> {
-    type Output;
-
-    /// Whether the body only reads, and should be given a snapshot where the backend has them.
-    const SNAPSHOT: bool;
-
-    fn run<M: Memory<T>>(&self, memory: &mut M) -> Result<Self::Output, M::Error>;
-}
-
-/// An array of variables, and the means to change it atomically.
-pub trait Store<T: Value>: Sync {
-    /// Runs `body` until it commits.
-    fn execute<B: Body<T>>(&self, body: &B) -> B::Output;
-}
 
 /// A backend, chosen at run time.
 #[derive(Clone, Copy)]
 pub enum Engine<'s> {
     Dstm(&'s Stm),
+    /// It works only inside a simulation.
+    Simulated(&'s dstm_simulated::Stm),
     /// The global `Stm`, with one `TArray` in place of a `Vec<TVar>`.
     DstmArray,
     Lock(Lock),
@@ -97,6 +43,24 @@ pub enum Engine<'s> {
 }
 
 impl<'s> Engine<'s> {
+    /// So far, if the engine has contention managers.
+    pub fn contention(self) -> Option<Contention> {
+        match self {
+            Self::Dstm(stm) => Some(real::ours::contention(stm)),
+            Self::Simulated(stm) => Some(simulated::ours::contention(stm)),
+            _ => None,
+        }
+    }
+
+    /// Sets the calling thread's base priority, if the engine has those.
+    pub fn set_thread_priority(self, priority: u32) {
+        match self {
+            Self::Dstm(stm) => stm.set_thread_priority(priority),
+            Self::Simulated(stm) => stm.set_thread_priority(priority),
+            _ => {}
+        }
+    }
+
     /// Puts the workload's initial data in a store of this kind.
     pub fn host<W: Workload<Value: Copy>>(self, workload: W) -> Box<dyn Instance + 's> {
         match self {
@@ -109,7 +73,12 @@ impl<'s> Engine<'s> {
     /// The same for values that need not be `Copy`, which `xstm` cannot hold.
     pub fn try_host<W: Workload>(self, workload: W) -> Option<Box<dyn Instance + 's>> {
         Some(match self {
-            Self::Dstm(stm) => instance::new(workload, |values| ours::Variables::new(stm, values)),
+            Self::Dstm(stm) => {
+                instance::new(workload, |values| real::ours::Variables::new(stm, values))
+            }
+            Self::Simulated(stm) => instance::new(workload, |values| {
+                simulated::ours::Variables::new(stm, values)
+            }),
             Self::DstmArray => instance::new(workload, TArray::from),
             Self::Lock(lock) => coarse::host(lock, workload),
             #[cfg(feature = "peers")]

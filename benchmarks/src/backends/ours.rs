@@ -1,8 +1,16 @@
-//! The workloads on dstm.
+//! The workloads on dstm. This file is compiled for each platform.
 
-use dstm::{Stm, StmError, StmResult, TVar, Transaction};
+use super::platform::dstm::{Stm, StmError, StmResult, TVar, Transaction};
+use crate::harness::Contention;
+use crate::store::{Body, Memory, Store, Value};
 
-use super::{Body, Memory, Store, Value};
+pub fn contention(stm: &Stm) -> Contention {
+    let stats = stm.stats();
+    Contention {
+        conflicts: stats.conflicts,
+        waited: stats.waited,
+    }
+}
 
 pub struct Variables<'s, T: Value> {
     stm: &'s Stm,

@@ -8,7 +8,7 @@ macro_rules! log_based {
         pub mod $name {
             use ::$name::{StmError, TVar, Transaction, atomically};
 
-            use crate::backends::{Body, Memory, Store, Value};
+            use crate::store::{Body, Memory, Store, Value};
 
             pub struct Variables<T>(Vec<TVar<T>>);
 
@@ -70,7 +70,7 @@ pub mod xstm {
     use ::xstm::{Context, Stm, StmError, TVar, Transaction};
     use crossbeam_utils::CachePadded;
 
-    use crate::backends::{Body, Memory, Store, Value};
+    use crate::store::{Body, Memory, Store, Value};
 
     pub struct Variables<T> {
         /// Holds the clock that every commit writes, so it must not share a line with what every attempt reads.

@@ -5,9 +5,9 @@ use std::time::Duration;
 use clap::Args;
 
 use super::{Config, Contender, Sizes, Workload, compare, targets};
+use crate::configuration::Configurations;
 use crate::harness::{List, Output, args};
 use crate::locks::Lock;
-use crate::stm::Configurations;
 
 #[derive(Args)]
 pub struct Arguments {

@@ -1,18 +1,18 @@
 //! Contenders side by side, in alternating rounds.
 
+use std::fmt;
 use std::time::Duration;
 
-use anyhow::Context;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Host, Sizes, Trial, Workload};
+use crate::configuration::Configuration;
 use crate::harness::args::name;
-use crate::harness::{Latencies, Progress, Rounds, alternate};
+use crate::harness::{self, Method, Sample, Standing};
 use crate::locks::Lock;
-use crate::stm::Configuration;
-use crate::trial::Sample;
+use crate::trial::Turn;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Contender {
     Dstm(Configuration),
     Lock(Lock),
@@ -32,12 +32,35 @@ impl Contender {
             Self::DashMap => "dashmap".into(),
         }
     }
+}
 
-    fn run(self, trial: &Trial) -> anyhow::Result<Sample> {
-        match self {
-            Self::Dstm(configuration) => trial.run(Host::Dstm(&configuration.build())),
-            Self::Lock(lock) => trial.run(Host::Coarse(lock)),
-            Self::DashMap => trial.run(Host::DashMap),
+#[derive(Deserialize, Serialize)]
+struct Case {
+    contender: Contender,
+    trial: Trial,
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Trial { workload, turn, .. } = self.trial;
+        write!(
+            formatter,
+            "{}, {} threads, {}",
+            name(&workload),
+            turn.threads,
+            self.contender.name()
+        )
+    }
+}
+
+impl harness::Case for Case {
+    type Sample = Sample;
+
+    fn run(&self) -> anyhow::Result<Sample> {
+        match self.contender {
+            Contender::Dstm(configuration) => self.trial.run(Host::Dstm(&configuration.build())),
+            Contender::Lock(lock) => self.trial.run(Host::Coarse(lock)),
+            Contender::DashMap => self.trial.run(Host::DashMap),
         }
     }
 }
@@ -81,61 +104,59 @@ pub struct Row {
 
 /// Measures a row for each workload, thread count and contender. Fails if any run leaves wrong data.
 pub fn compare(config: &Config) -> anyhow::Result<Vec<Row>> {
-    let entrants = |workload: Workload| -> Vec<Contender> {
-        let enters = |contender: &_| *contender != Contender::DashMap || workload.is_hash_map();
-        config.contenders.iter().copied().filter(enters).collect()
-    };
-    let turns = config.workloads.iter().map(|&each| entrants(each).len());
-    let progress = Progress::new(turns.sum::<usize>() * config.threads.len() * config.rounds);
-    let mut rows = Vec::new();
+    let Config {
+        sizes,
+        duration,
+        seed,
+        ..
+    } = *config;
+    let mut groups = Vec::new();
     for &workload in &config.workloads {
-        let entrants = entrants(workload);
+        let takes_part =
+            |contender: &&_| **contender != Contender::DashMap || workload.is_hash_map();
         for &threads in &config.threads {
             let trial = Trial {
                 workload,
-                sizes: config.sizes,
-                threads,
-                duration: config.duration,
-                seed: config.seed,
+                sizes,
+                turn: Turn {
+                    threads,
+                    duration,
+                    seed,
+                },
             };
-            let rounds = alternate(&entrants, config.rounds, |entrant| {
-                let label = format!("{}, {threads} threads, {}", name(&workload), entrant.name());
-                let sample = progress.step(label, || entrant.run(&trial));
-                sample.with_context(|| entrant.name())
-            })?;
-            let row = |index| summarize(&trial, &entrants, &rounds, index);
-            rows.extend((0..entrants.len()).map(row));
+            let contenders = config.contenders.iter().filter(takes_part);
+            groups.push(
+                contenders
+                    .map(|&contender| Case { contender, trial })
+                    .collect(),
+            );
         }
     }
-    Ok(rows)
+    Method::real(config.rounds).compare(&groups, row)
 }
 
-fn summarize(trial: &Trial, entrants: &[Contender], rounds: &Rounds<Sample>, index: usize) -> Row {
-    let configuration = match entrants[index] {
+fn row(standing: &Standing<'_, Case>) -> Row {
+    let Case { contender, trial } = *standing.case();
+    let configuration = match contender {
         Contender::Dstm(configuration) => Some(configuration),
         _ => None,
     };
-    let samples = || rounds.samples(index).iter();
-    let aborts: u64 = samples().map(|sample| sample.aborts).sum();
-    let attempts = aborts + samples().map(|sample| sample.commits).sum::<u64>();
-    let latencies: Latencies = samples().map(|sample| &sample.latencies).sum();
-    let throughput = rounds.summary(index, Sample::ops_per_sec);
     let against = |rival| {
-        let rival = entrants.iter().position(|&each| each == rival)?;
-        Some(rounds.ratio(index, rival, Sample::ops_per_sec).median)
+        let mut ratios = standing.ratios(Sample::ops_per_sec);
+        Some(ratios.find(|(case, _)| case.contender == rival)?.1)
     };
     Row {
         benchmark: name(&trial.workload),
-        threads: trial.threads,
-        contender: entrants[index].name(),
+        threads: trial.turn.threads,
+        contender: contender.name(),
         manager: configuration.map(|each| each.manager.to_string()),
         read_mode: configuration.map(|each| each.read_mode.to_string()),
-        ops_per_sec: throughput.median,
+        ops_per_sec: standing.throughput().median,
         vs_mutex: against(Contender::MUTEX),
         vs_dashmap: against(Contender::DashMap),
-        abort_rate: configuration.map(|_| aborts as f64 / attempts.max(1) as f64),
-        fairness: rounds.summary(index, |sample| sample.fairness).median,
-        p99_ns: latencies.quantile_ns(0.99),
-        spread: throughput.spread(),
+        abort_rate: configuration.map(|_| standing.failure_rate()),
+        fairness: standing.fairness(),
+        p99_ns: standing.p99_ns(),
+        spread: standing.throughput().spread(),
     }
 }

@@ -21,6 +21,7 @@ impl<'s> TryFrom<Engine<'s>> for Host<'s> {
             Engine::Dstm(stm) => Ok(Self::Dstm(stm)),
             Engine::Lock(lock) => Ok(Self::Coarse(lock)),
             Engine::DstmArray => anyhow::bail!("an array holds no collections"),
+            Engine::Simulated(_) => anyhow::bail!("the collections are not simulated"),
             #[cfg(feature = "peers")]
             _ => anyhow::bail!("the other STMs have no such collections"),
         }

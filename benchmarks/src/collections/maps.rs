@@ -10,9 +10,8 @@ use rand::rngs::SmallRng;
 use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 
-use super::trial::Outcome;
 use super::{Host, Sizes, Trial};
-use crate::harness::thread_rng;
+use crate::harness::{Sample, thread_rng};
 use crate::locks::Coarse;
 
 /// Each operation gives the value that its key had.
@@ -131,7 +130,7 @@ fn copied<V: Value>((&key, &value): (&u64, &V)) -> (u64, u64) {
     (key, value.into())
 }
 
-pub(super) fn hashed<V: Value>(trial: &Trial, host: Host<'_>) -> anyhow::Result<Outcome> {
+pub(super) fn hashed<V: Value>(trial: &Trial, host: Host<'_>) -> anyhow::Result<Sample> {
     match host {
         Host::Dstm(stm) => {
             let map = filled(Under(Stm::global(), TMap::<_, V>::new()), trial.sizes.keys);
@@ -145,7 +144,7 @@ pub(super) fn hashed<V: Value>(trial: &Trial, host: Host<'_>) -> anyhow::Result<
     }
 }
 
-pub(super) fn ordered(trial: &Trial, host: Host<'_>) -> anyhow::Result<Outcome> {
+pub(super) fn ordered(trial: &Trial, host: Host<'_>) -> anyhow::Result<Sample> {
     match host {
         Host::Dstm(stm) => {
             let map = filled(
@@ -172,7 +171,7 @@ pub(super) fn filled<M: Map>(map: M, keys: usize) -> M {
     map
 }
 
-pub(super) fn run(trial: &Trial, map: &impl Map) -> anyhow::Result<Outcome> {
+pub(super) fn run(trial: &Trial, map: &impl Map) -> anyhow::Result<Sample> {
     trial.repeat(|rng| operate(map, &trial.sizes, rng), || audit(map))
 }
 

@@ -11,8 +11,8 @@ use dstm::collections::TMap;
 use dstm::{Stm, snapshot};
 
 use super::maps::{self, Map, Under, filled};
-use super::trial::Outcome;
 use super::{Host, Trial};
+use crate::harness::Sample;
 use crate::locks::Coarse;
 
 /// A number as ten ASCII characters of seven bits each, which is far cheaper to make and to read than decimal.
@@ -124,7 +124,7 @@ impl Map for DashMap<String, String> {
     }
 }
 
-pub(super) fn run(trial: &Trial, host: Host<'_>) -> anyhow::Result<Outcome> {
+pub(super) fn run(trial: &Trial, host: Host<'_>) -> anyhow::Result<Sample> {
     let keys = trial.sizes.keys;
     match host {
         Host::Dstm(stm) => {

@@ -10,9 +10,9 @@ use dstm::managers::{Conflict, ContentionManager, Decision, Event, Host, Interes
 
 use super::maps::{self, Under};
 use super::{Config, Contender, Row, Sizes, Workload, compare, footprint};
+use crate::configuration::Configuration;
 use crate::dual;
 use crate::harness::{Bound, Target, thread_rng};
-use crate::stm::Configuration;
 
 /// Measures each figure for which there is a target, in turns of `duration`.
 pub fn targets(duration: Duration, rounds: usize, seed: u64) -> anyhow::Result<Vec<Target>> {

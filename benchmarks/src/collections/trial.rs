@@ -1,17 +1,18 @@
 //! One timed, checked run of a workload.
 
-use std::time::Duration;
-
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use clap::{Args, ValueEnum};
 use rand::rngs::SmallRng;
+use serde::{Deserialize, Serialize};
 
 use super::labyrinth::{self, Shape};
 use super::{Host, maps, string_map, vacation};
-use crate::harness::{Latencies, args, fairness, run_for, thread_rng};
-use crate::trial::Sample;
+use crate::harness::{Sample, args, by_name};
+use crate::instance::of_program;
+use crate::trial::{Series, Turn};
+use crate::workloads::allocating::Program;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Deserialize, Serialize)]
 pub enum Workload {
     Map,
     UnpackedMap,
@@ -33,7 +34,7 @@ impl Workload {
 const MOST_ENTRIES: usize = 10_000_000;
 
 /// How much data the workloads have. The defaults are those of the targets.
-#[derive(Args, Clone, Copy, Debug)]
+#[derive(Args, Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Sizes {
     /// The maps: how many keys are present, out of twice as many
     #[arg(long, default_value_t = Self::DEFAULT.keys, value_parser = entries)]
@@ -46,6 +47,7 @@ pub struct Sizes {
     pub relations: usize,
     /// Labyrinth: the maze's width, height and layers
     #[arg(long, default_value_t = Self::DEFAULT.maze)]
+    #[serde(with = "by_name")]
     pub maze: Shape,
     /// Labyrinth: the routes to lay in each maze
     #[arg(long, default_value_t = Self::DEFAULT.routes, value_parser = entries)]
@@ -66,13 +68,11 @@ fn entries(text: &str) -> Result<usize, String> {
     args::count(text, "a number", MOST_ENTRIES)
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Trial {
     pub workload: Workload,
     pub sizes: Sizes,
-    pub threads: usize,
-    pub duration: Duration,
-    pub seed: u64,
+    pub turn: Turn,
 }
 
 impl Trial {
@@ -91,16 +91,10 @@ impl Trial {
         // The next trial should not pay for this one's garbage.
         dstm::collect();
         let name = args::name(&self.workload);
-        let (elapsed, tallies) =
-            outcome.with_context(|| format!("{name} on {} threads", self.threads))?;
-        let counts = || tallies.iter().map(|tally| tally.operations);
+        let sample = outcome.with_context(|| format!("{name} on {} threads", self.turn.threads))?;
         Ok(Sample {
-            elapsed,
-            timelines: counts().map(|count| vec![count]).collect(),
-            commits: counts().sum(),
-            aborts: host.aborts() - earlier_aborts,
-            fairness: fairness(counts()),
-            latencies: tallies.iter().map(|tally| &tally.latencies).sum(),
+            failures: host.aborts() - earlier_aborts,
+            ..sample
         })
     }
 
@@ -109,45 +103,41 @@ impl Trial {
     pub(super) fn repeat<const N: usize>(
         &self,
         operation: impl Fn(&mut SmallRng) -> [i64; N] + Sync,
-        audit: impl Fn() -> anyhow::Result<[i64; N]>,
-    ) -> anyhow::Result<Outcome> {
-        let opening = audit()?;
-        let run = run_for(self.threads, self.duration, |index, stop| {
-            let (mut rng, mut tally) = (thread_rng(self.seed, index), Tally::default());
-            let mut ledger = [0; N];
-            while !stop.requested() {
-                ledger = add(ledger, tally.latencies.sample(|| operation(&mut rng)));
-                tally.operations += 1;
-            }
-            (tally, ledger)
-        })?;
-        let (tallies, ledgers): (_, Vec<_>) = run.results.into_iter().unzip();
-        let (expected, found) = (ledgers.into_iter().fold(opening, add), audit()?);
-        ensure!(
-            found == expected,
-            "the totals end at {found:?}, but the committed operations leave {expected:?}"
-        );
-        Ok((run.elapsed, tallies))
+        audit: impl Fn() -> anyhow::Result<[i64; N]> + Sync,
+    ) -> anyhow::Result<Sample> {
+        let mut series = Series::new(of_program(Closures { operation, audit }));
+        let sample = series.run(self.turn)?;
+        series.finish().map(|()| sample)
     }
 }
 
-#[inline]
-fn add<const N: usize>(totals: [i64; N], effect: [i64; N]) -> [i64; N] {
-    std::array::from_fn(|index| totals[index].wrapping_add(effect[index]))
+struct Closures<O, A> {
+    operation: O,
+    audit: A,
 }
 
-/// What one thread has done.
-#[derive(Default)]
-pub(super) struct Tally {
-    pub(super) operations: u64,
-    pub(super) latencies: Latencies,
-}
+impl<const N: usize, O, A> Program for Closures<O, A>
+where
+    O: Fn(&mut SmallRng) -> [i64; N] + Sync,
+    A: Fn() -> anyhow::Result<[i64; N]> + Sync,
+{
+    #[inline]
+    fn operate(&self, rng: &mut SmallRng, ledger: &mut [i64]) {
+        for (total, effect) in ledger[..N].iter_mut().zip((self.operation)(rng)) {
+            *total = total.wrapping_add(effect);
+        }
+    }
 
-/// How long the threads worked, and what each did.
-pub(super) type Outcome = (Duration, Vec<Tally>);
+    fn audit(&self) -> anyhow::Result<Vec<i64>> {
+        (self.audit)().map(Vec::from)
+    }
+}
 
 #[cfg(test)]
 mod tests {
+    use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+    use std::time::Duration;
+
     use super::*;
 
     #[test]
@@ -155,14 +145,16 @@ mod tests {
         let trial = Trial {
             workload: Workload::Map,
             sizes: Sizes::DEFAULT,
-            threads: 1,
-            duration: Duration::from_millis(1),
-            seed: 1,
+            turn: Turn {
+                threads: 1,
+                duration: Duration::from_millis(1),
+                seed: 1,
+            },
         };
         assert!(trial.repeat(|_| [0], || Ok([5])).is_ok());
-        let audits = std::cell::Cell::new(0);
-        let drifting = trial.repeat(|_| [0], || Ok([audits.replace(1)]));
+        let audits = AtomicI64::new(0);
+        let drifting = trial.repeat(|_| [0], || Ok([audits.swap(1, Relaxed)]));
         let error = drifting.err().unwrap().to_string();
-        assert!(error.contains("end at [1]") && error.contains("leave [0]"));
+        assert!(error.contains("ends at 1") && error.contains("leave 0"));
     }
 }

@@ -5,19 +5,20 @@ use std::time::Duration;
 
 use dstm::collections::TQueue;
 use dstm::dual::{DualQueue, SynchronousQueue};
+use dstm_simulated::dual as simulated;
 use parking_lot::Mutex;
 
-use super::Contender;
 use super::hanson::Hanson;
 use super::java5::Java5;
 use super::naive::Naive;
+use super::tally::Contender;
 use super::transactional::{HandOff, Unbounded};
 use super::transfer::{Channel, Shape, TimedChannel, run, run_timed};
 
 const OPEN: &str = "the channel stays open";
 
 /// The baseline, and then ours in both modes.
-pub(super) const WITH_TIME_OUTS: &[Contender<Shape>] = &[
+const WITH_TIME_OUTS: &[Contender<Shape>] = &[
     ("crossbeam-channel", |shape, time| {
         run_timed(&crossbeam_channel::bounded(0), shape, time)
     }),
@@ -54,6 +55,15 @@ const PREDECESSORS: &[Contender<Shape>] = &[
     }),
     ("naive", |shape, time| {
         run_timed(&Naive::default(), shape, time)
+    }),
+];
+
+pub(super) const SIMULATED: &[Contender<Shape>] = &[
+    ("dstm-fair", |shape, time| {
+        run_timed(&simulated::SynchronousQueue::fair(), shape, time)
+    }),
+    ("dstm-unfair", |shape, time| {
+        run_timed(&simulated::SynchronousQueue::unfair(), shape, time)
     }),
 ];
 
@@ -115,29 +125,36 @@ impl Channel for DualQueue<u64> {
     }
 }
 
-impl Channel for SynchronousQueue<u64> {
-    fn put(&self, item: u64) {
-        self.put(item).expect(OPEN);
-    }
+macro_rules! synchronous {
+    ($type:ty) => {
+        impl Channel for $type {
+            fn put(&self, item: u64) {
+                self.put(item).expect(OPEN);
+            }
 
-    fn take(&self) -> u64 {
-        self.take().expect(OPEN)
-    }
+            fn take(&self) -> u64 {
+                self.take().expect(OPEN)
+            }
+        }
+
+        impl TimedChannel for $type {
+            fn offer(&self, item: u64, patience: Duration) -> bool {
+                self.offer_timeout(item, patience).is_ok()
+            }
+
+            fn poll(&self, patience: Duration) -> Option<u64> {
+                self.poll_timeout(patience).ok()
+            }
+
+            fn try_put(&self, item: u64) -> bool {
+                self.offer(item).is_ok()
+            }
+        }
+    };
 }
 
-impl TimedChannel for SynchronousQueue<u64> {
-    fn offer(&self, item: u64, patience: Duration) -> bool {
-        self.offer_timeout(item, patience).is_ok()
-    }
-
-    fn poll(&self, patience: Duration) -> Option<u64> {
-        self.poll_timeout(patience).ok()
-    }
-
-    fn try_put(&self, item: u64) -> bool {
-        self.offer(item).is_ok()
-    }
-}
+synchronous!(SynchronousQueue<u64>);
+synchronous!(simulated::SynchronousQueue<u64>);
 
 type Crossbeam = (
     crossbeam_channel::Sender<u64>,

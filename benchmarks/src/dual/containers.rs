@@ -4,29 +4,40 @@ use std::collections::VecDeque;
 use std::sync::{Arc, OnceLock};
 
 use dstm::dual::{DualQueue, DualStack};
+use dstm_simulated::dual as simulated;
 use parking_lot::Mutex;
 
-use super::Contender;
 use super::nonblocking::{MichaelScott, Treiber};
 use super::rounds::{Container, retry, run};
+use super::tally::Contender;
 
 pub(super) const STACKS: &[Contender<usize>] = &[
-    ("treiber", run::<Treiber>),
+    ("treiber", run::<Treiber<false>>),
     ("dstm-dual-stack", run::<DualStack<u64>>),
     ("locked", run::<Locked<LIFO, RETRYING>>),
     ("dual-locked", run::<Locked<LIFO, DUAL>>),
 ];
 
 pub(super) const QUEUES: &[Contender<usize>] = &[
-    ("michael-scott", run::<MichaelScott>),
+    ("michael-scott", run::<MichaelScott<false>>),
     ("dstm-dual-queue", run::<DualQueue<u64>>),
     ("locked", run::<Locked<FIFO, RETRYING>>),
     ("dual-locked", run::<Locked<FIFO, DUAL>>),
 ];
 
+pub(super) const SIMULATED_STACKS: &[Contender<usize>] = &[
+    ("treiber", run::<Treiber<true>>),
+    ("dstm-dual-stack", run::<simulated::DualStack<u64>>),
+];
+
+pub(super) const SIMULATED_QUEUES: &[Contender<usize>] = &[
+    ("michael-scott", run::<MichaelScott<true>>),
+    ("dstm-dual-queue", run::<simulated::DualQueue<u64>>),
+];
+
 macro_rules! dual_container {
-    ($type:ident) => {
-        impl Container for $type<u64> {
+    ($type:ty) => {
+        impl Container for $type {
             fn insert(&self, item: u64) {
                 self.push(item).expect("the container stays open");
             }
@@ -42,8 +53,10 @@ macro_rules! dual_container {
     };
 }
 
-dual_container!(DualQueue);
-dual_container!(DualStack);
+dual_container!(DualQueue<u64>);
+dual_container!(DualStack<u64>);
+dual_container!(simulated::DualQueue<u64>);
+dual_container!(simulated::DualStack<u64>);
 
 const FIFO: bool = true;
 const LIFO: bool = false;

@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 use dstm::dual::{Color, Exchanger, RedBlueExchanger};
+use dstm_simulated::dual as simulated;
 use parking_lot::{Condvar, Mutex};
 
-use super::{Contender, Sample, Tally};
+use super::tally::{Contender, Sample, Tally};
 use crate::harness::run_for;
 
 #[derive(Clone, Copy)]
@@ -23,10 +24,23 @@ impl fmt::Display for Pairs {
     }
 }
 
-pub(super) const FLAG: Contender<Pairs> = ("atomic-flag", |_, time| bounce(time));
-pub(super) const OURS: Contender<Pairs> = ("dstm-exchanger", |pairs, time| {
+const FLAG: Contender<Pairs> = ("atomic-flag", |_, time| bounce(time));
+const OURS: Contender<Pairs> = ("dstm-exchanger", |pairs, time| {
     run(&Exchanger::new(), pairs, time)
 });
+
+/// The default size of the arena follows the real machine's cores, so it has no place here.
+pub(super) const SIMULATED: &[Contender<Pairs>] = &[
+    ("dstm-arena-of-1", |pairs, time| {
+        run(&simulated::Exchanger::with_arena_size(1), pairs, time)
+    }),
+    ("dstm-arena-of-4", |pairs, time| {
+        run(&simulated::Exchanger::with_arena_size(4), pairs, time)
+    }),
+    ("dstm-arena-of-16", |pairs, time| {
+        run(&simulated::Exchanger::with_arena_size(16), pairs, time)
+    }),
+];
 
 pub(super) fn contenders(pairs: Pairs) -> Vec<Contender<Pairs>> {
     let mut contenders: Vec<Contender<Pairs>> = vec![
@@ -105,18 +119,25 @@ fn bounce(time: Duration) -> anyhow::Result<Sample> {
     })
 }
 
-impl Exchange for Exchanger<u64> {
-    fn swap(&self, _: usize, item: u64, patience: Option<Duration>) -> Option<u64> {
-        match patience {
-            Some(patience) => self.exchange_timeout(item, patience).ok(),
-            None => self.exchange(item).ok(),
-        }
-    }
+macro_rules! exchanger {
+    ($type:ty) => {
+        impl Exchange for $type {
+            fn swap(&self, _: usize, item: u64, patience: Option<Duration>) -> Option<u64> {
+                match patience {
+                    Some(patience) => self.exchange_timeout(item, patience).ok(),
+                    None => self.exchange(item).ok(),
+                }
+            }
 
-    fn close(&self) {
-        self.close();
-    }
+            fn close(&self) {
+                self.close();
+            }
+        }
+    };
 }
+
+exchanger!(Exchanger<u64>);
+exchanger!(simulated::Exchanger<u64>);
 
 impl Exchange for RedBlueExchanger<u64> {
     fn swap(&self, thread: usize, item: u64, patience: Option<Duration>) -> Option<u64> {

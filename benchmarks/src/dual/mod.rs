@@ -4,6 +4,7 @@ mod channels;
 mod containers;
 mod contest;
 mod exchange;
+mod experiment;
 mod hanson;
 mod java5;
 mod naive;
@@ -23,12 +24,11 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 
-use crate::harness::{List, Output, Progress, args};
-pub use contest::Row;
-use contest::{Contender, Contest, Sample};
-use tally::Tally;
+use crate::harness::{List, Method, Output, Simulation, UsageError, args};
+use contest::Contest;
+pub use contest::{Case, Row};
+pub use experiment::Experiment;
 pub use targets::targets;
-use transfer::Shape;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -47,7 +47,7 @@ impl Arguments {
             let rows = targets(self.config.duration, self.config.rounds)?;
             return self.output.print(&rows);
         }
-        self.output.print(&measure(&self.config)?)?;
+        self.output.print(&measure(&self.config, None)?)?;
         self.output
             .note("ratio: to the first contender of the group; the median over the rounds.")
     }
@@ -55,7 +55,7 @@ impl Arguments {
 
 #[derive(Args, Clone, Debug)]
 pub struct Config {
-    /// Any of stack-rounds, queue-rounds, exchange, timed-exchange, hand-off, timed-hand-off, channel, thread-pool, salesman; or all
+    /// Any of stack-rounds, queue-rounds, exchange, timed-exchange, hand-off, timed-hand-off, channel, bounded-channel, thread-pool, salesman; or all
     #[arg(long, alias = "experiment", default_value = "all", value_parser = args::choices::<Experiment>)]
     pub experiments: List<Experiment>,
     /// Values of N: N workers in the rounds, N pairs on an exchanger, N submitters to the pool, and N:N, 1:N and N:1 producers to consumers
@@ -72,72 +72,37 @@ pub struct Config {
     pub patience: Duration,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Experiment {
-    StackRounds,
-    QueueRounds,
-    Exchange,
-    TimedExchange,
-    HandOff,
-    TimedHandOff,
-    Channel,
-    ThreadPool,
-    Salesman,
-}
-
 /// Runs every experiment of `config`, and fails if any contender loses or invents an item.
-pub fn measure(config: &Config) -> anyhow::Result<Vec<Row>> {
-    let progress = Progress::new(config.experiments.len() * config.threads.len());
-    let mut rows = Vec::new();
+pub fn measure(config: &Config, simulation: Option<Simulation>) -> anyhow::Result<Vec<Row>> {
+    let Config {
+        patience,
+        duration,
+        rounds,
+        ..
+    } = *config;
+    let (method, mut groups) = (Method { rounds, simulation }, Vec::new());
     for &experiment in config.experiments.iter() {
-        for &count in config.threads.iter() {
-            let label = format!("{}, N = {count}", args::name(&experiment));
-            rows.extend(progress.step(label, || experiment.run(count, config))?);
+        if simulation.is_none() || experiment.can_be_simulated() {
+            let contests = config.threads.iter().map(|&count| Contest {
+                experiment,
+                count,
+                patience,
+                duration,
+            });
+            groups.extend(contests.flat_map(|contest| contest.groups(method)));
+        } else if config.experiments.len() < Experiment::value_variants().len() {
+            return Err(UsageError(format!(
+                "{} cannot run on a simulated machine",
+                args::name(&experiment)
+            ))
+            .into());
         }
     }
-    Ok(rows)
+    contest::compare(&groups, method)
 }
 
 /// The throughput of a bounded `TQueue` over that of `crossbeam-channel`, with one producer and one consumer.
 pub fn bounded_queue_ratio(duration: Duration, rounds: usize) -> anyhow::Result<f64> {
-    let contest = Contest {
-        experiment: Experiment::Channel,
-        duration,
-        rounds,
-    };
-    let shape = Shape {
-        producers: 1,
-        consumers: 1,
-        patience: None,
-    };
-    Ok(contest.run(channels::BOUNDED, shape)?[1].ratio)
-}
-
-impl Experiment {
-    fn run(self, count: usize, config: &Config) -> anyhow::Result<Vec<Row>> {
-        let timed = matches!(self, Self::TimedExchange | Self::TimedHandOff);
-        let patience = timed.then_some(config.patience);
-        let contest = Contest {
-            experiment: self,
-            duration: config.duration,
-            rounds: config.rounds,
-        };
-        let pairs = exchange::Pairs { count, patience };
-        let transfers = |contenders: Vec<_>| {
-            let groups = Shape::around(count, patience).into_iter();
-            let groups = groups.map(|shape| contest.run(&contenders, shape));
-            Ok(groups.collect::<anyhow::Result<Vec<_>>>()?.concat())
-        };
-        match self {
-            Self::StackRounds => contest.run(containers::STACKS, count),
-            Self::QueueRounds => contest.run(containers::QUEUES, count),
-            Self::Exchange | Self::TimedExchange => {
-                contest.run(&exchange::contenders(pairs), pairs)
-            }
-            Self::HandOff | Self::TimedHandOff => transfers(channels::synchronous(timed)),
-            Self::Channel => transfers(channels::UNBOUNDED.to_vec()),
-            Self::ThreadPool => contest.run(thread_pool::CONTENDERS, count),
-            Self::Salesman => contest.run(salesman::CONTENDERS, pairs),
-        }
-    }
+    let names = ["crossbeam-channel", "dstm-queue"];
+    Ok(Contest::among(Experiment::BoundedChannel, 1, &names, duration, rounds)?[1].ratio)
 }

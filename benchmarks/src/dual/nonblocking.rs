@@ -1,5 +1,7 @@
 //! Treiber's stack and the Michael and Scott queue: what the dual structures are built from, without
 //! reservations.
+//!
+//! With `SIMULATED`, each access to a link is first charged to the simulator.
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
@@ -9,24 +11,30 @@ use crossbeam_utils::CachePadded;
 use super::rounds::Container;
 
 #[derive(Default)]
-struct Node {
+struct Node<const SIMULATED: bool> {
     item: u64,
-    next: Link,
+    next: Link<SIMULATED>,
 }
 
 #[derive(Default)]
-struct Link(Atomic<Node>);
+struct Link<const SIMULATED: bool>(Atomic<Node<SIMULATED>>);
 
-type Seen<'g> = Shared<'g, Node>;
+type Seen<'g, const SIMULATED: bool> = Shared<'g, Node<SIMULATED>>;
 
-impl Link {
-    fn load<'g>(&self, guard: &'g Guard) -> (Seen<'g>, Option<&'g Node>) {
+impl<const SIMULATED: bool> Link<SIMULATED> {
+    fn load<'g>(&self, guard: &'g Guard) -> (Seen<'g, SIMULATED>, Option<&'g Node<SIMULATED>>) {
+        if SIMULATED {
+            dstm_simulator::read(self);
+        }
         let pointer = self.0.load(Acquire, guard);
         // SAFETY: nodes are freed only by `pop`, an epoch after they have left every root.
         (pointer, unsafe { pointer.as_ref() })
     }
 
-    fn swing(&self, old: Seen<'_>, new: Seen<'_>, guard: &Guard) -> bool {
+    fn swing(&self, old: Seen<'_, SIMULATED>, new: Seen<'_, SIMULATED>, guard: &Guard) -> bool {
+        if SIMULATED {
+            dstm_simulator::update(self);
+        }
         (self.0.compare_exchange(old, new, AcqRel, Relaxed, guard)).is_ok()
     }
 
@@ -34,7 +42,12 @@ impl Link {
     ///
     /// # Safety
     /// No other root may point to `old`.
-    unsafe fn pop(&self, old: Seen<'_>, successor: Seen<'_>, guard: &Guard) -> bool {
+    unsafe fn pop(
+        &self,
+        old: Seen<'_, SIMULATED>,
+        successor: Seen<'_, SIMULATED>,
+        guard: &Guard,
+    ) -> bool {
         let won = self.swing(old, successor, guard);
         if won {
             // SAFETY: this thread removed the last root.
@@ -45,21 +58,22 @@ impl Link {
 }
 
 #[derive(Default)]
-pub(super) struct Treiber {
-    top: Link,
+pub(super) struct Treiber<const SIMULATED: bool> {
+    top: Link<SIMULATED>,
 }
 
-impl Container for Treiber {
+impl<const SIMULATED: bool> Container for Treiber<SIMULATED> {
     fn insert(&self, item: u64) {
         let guard = &pin();
         let next = Link::default();
-        let mut node = Owned::new(Node { item, next });
+        let node = Owned::new(Node { item, next }).into_shared(guard);
+        // SAFETY: the node is this thread's alone until it is linked, and the guard keeps it after that.
+        let next = unsafe { &node.deref().next };
         loop {
             let (top, _) = self.top.load(guard);
-            node.next.0.store(top, Relaxed);
-            match (self.top.0).compare_exchange(top, node, AcqRel, Relaxed, guard) {
-                Ok(_) => return,
-                Err(lost) => node = lost.new,
+            next.0.store(top, Relaxed);
+            if self.top.swing(top, node, guard) {
+                return;
             }
         }
     }
@@ -76,18 +90,18 @@ impl Container for Treiber {
     }
 }
 
-impl Drop for Treiber {
+impl<const SIMULATED: bool> Drop for Treiber<SIMULATED> {
     fn drop(&mut self) {
         while self.try_remove().is_some() {}
     }
 }
 
-pub(super) struct MichaelScott {
-    head: CachePadded<Link>,
-    tail: CachePadded<Link>,
+pub(super) struct MichaelScott<const SIMULATED: bool> {
+    head: CachePadded<Link<SIMULATED>>,
+    tail: CachePadded<Link<SIMULATED>>,
 }
 
-impl Default for MichaelScott {
+impl<const SIMULATED: bool> Default for MichaelScott<SIMULATED> {
     fn default() -> Self {
         let dummy = Atomic::new(Node::default());
         Self {
@@ -99,7 +113,7 @@ impl Default for MichaelScott {
 
 const DUMMY: &str = "the queue always has its dummy node";
 
-impl Container for MichaelScott {
+impl<const SIMULATED: bool> Container for MichaelScott<SIMULATED> {
     fn insert(&self, item: u64) {
         let guard = &pin();
         let next = Link::default();
@@ -132,7 +146,7 @@ impl Container for MichaelScott {
     }
 }
 
-impl Drop for MichaelScott {
+impl<const SIMULATED: bool> Drop for MichaelScott<SIMULATED> {
     fn drop(&mut self) {
         while self.try_remove().is_some() {}
         // SAFETY: only the dummy is left, and nobody else can reach it.

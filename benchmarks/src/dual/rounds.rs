@@ -1,12 +1,12 @@
 //! The rounds benchmark (thesis section 3.3.5), in which a container swings between holding
 //! requests and holding items.
 
-use std::time::{Duration, Instant};
-use std::{hint, thread};
+use std::time::Duration;
 
 use crossbeam_utils::Backoff;
 
-use super::{Sample, Tally};
+use super::tally::{Sample, Tally};
+use crate::harness::clock::{self, Moment};
 use crate::harness::{Stop, run_for};
 
 /// Whoever removes a primer inserts a burst.
@@ -23,7 +23,7 @@ pub(super) trait Container: Default + Sync {
     fn try_remove(&self) -> Option<u64>;
 
     /// Retries, unless the container can hold requests. The thesis's loop is tight; this one backs
-    /// off and yields, without which it collapses when threads outnumber cores.
+    /// off and yields, without which it collapses when threads outnumber cores. A simulated one is tight.
     fn remove(&self) -> u64 {
         retry(|| self.try_remove())
     }
@@ -34,15 +34,16 @@ pub(super) fn retry(mut attempt: impl FnMut() -> Option<u64>) -> u64 {
     loop {
         match attempt() {
             Some(item) => return item,
+            None if clock::is_simulated() => dstm_simulator::spin_loop(),
             None => backoff.snooze(),
         }
     }
 }
 
-fn pause(time: Duration, relax: fn()) {
-    let end = Instant::now() + time;
-    while Instant::now() < end {
-        relax();
+fn pause(time: Duration) {
+    let start = Moment::now();
+    while start.elapsed() < time {
+        clock::yield_now();
     }
 }
 
@@ -50,13 +51,13 @@ fn conduct(container: &impl Container, workers: usize, stop: &Stop) {
     while !stop.requested() {
         (0..PRIMERS).for_each(|_| container.insert(PRIMER));
         loop {
-            pause(CONDUCTOR_PAUSE, thread::yield_now);
+            pause(CONDUCTOR_PAUSE);
             match container.try_remove() {
                 Some(item) => container.insert(item),
                 None => break,
             }
         }
-        pause(CONDUCTOR_PAUSE, thread::yield_now);
+        pause(CONDUCTOR_PAUSE);
     }
     (0..workers).for_each(|_| container.insert(LAST));
 }
@@ -73,7 +74,7 @@ fn work(container: &impl Container, stop: &Stop) -> Tally {
             item => tally.got(item),
         }
         tally.done += u64::from(!stop.requested());
-        pause(WORKER_PAUSE, hint::spin_loop);
+        clock::idle(WORKER_PAUSE);
     }
 }
 

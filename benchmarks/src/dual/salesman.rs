@@ -21,8 +21,8 @@ use rand::RngExt;
 use rand::rngs::SmallRng;
 
 use super::exchange::{Exchange, Locked, Pairs};
+use super::tally::{Contender, Sample, Tally};
 use super::tour::{Distances, Tour};
-use super::{Contender, Sample, Tally};
 use crate::harness::{Stop, run_while, thread_rng};
 
 const POPULATION: usize = 1000;

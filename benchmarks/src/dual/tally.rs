@@ -1,5 +1,20 @@
 //! Each thread's count of its work, and the check that no item was lost or invented.
 
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+/// What one run measured.
+#[derive(Deserialize, Serialize)]
+pub struct Sample {
+    pub per_second: f64,
+    pub success: Option<f64>,
+    pub fairness: f64,
+}
+
+/// A name, and how to run it in a setting of type `S` for some time.
+pub(super) type Contender<S> = (&'static str, fn(S, Duration) -> anyhow::Result<Sample>);
+
 /// What one thread did.
 #[derive(Default)]
 pub(super) struct Tally {

@@ -6,9 +6,8 @@ use anyhow::ensure;
 use cpu_time::ThreadTime;
 use dstm::dual::{DualQueue, DualStack, Exchanger, SynchronousQueue};
 
-use super::exchange::{self, Pairs};
-use super::transfer::Shape;
-use super::{Contest, Experiment, Row, channels};
+use super::contest::{Contest, Row};
+use super::experiment::Experiment;
 use crate::harness::{Bound, Progress, Target, resident_bytes};
 
 const IDLE: Duration = Duration::from_secs(1);
@@ -54,38 +53,39 @@ pub fn targets(duration: Duration, rounds: usize) -> anyhow::Result<Vec<Target>>
 }
 
 fn speed(duration: Duration, rounds: usize) -> anyhow::Result<Vec<Target>> {
-    let contest = |experiment| Contest {
-        experiment,
-        duration,
-        rounds,
+    let contest = |experiment, count, names: &[&str]| {
+        Contest::among(experiment, count, names, duration, rounds)
     };
-    let even = |count| Shape::around(count, None)[0];
     let mut targets = Vec::new();
     let mut hold = |rows: Vec<Row>, least| {
         targets.extend(rows[1..].iter().map(|row| {
-            let (ours, theirs) = (row.contender, rows[0].contender);
+            let (ours, theirs) = (&row.contender, &rows[0].contender);
             let measure = format!("{} {}, {ours} to {theirs}", row.experiment, row.threads);
             Target::new(measure, row.ratio, "times", Bound::AtLeast(least))
         }));
     };
     for (count, least) in [(1, 5.0), (4, 1.5)] {
         hold(
-            contest(Experiment::HandOff).run(channels::WITH_TIME_OUTS, even(count))?,
+            contest(
+                Experiment::HandOff,
+                count,
+                &["crossbeam-channel", "dstm-fair", "dstm-unfair"],
+            )?,
             least,
         );
     }
     for count in [1, 4] {
         hold(
-            contest(Experiment::Channel).run(&channels::UNBOUNDED[..2], even(count))?,
+            contest(
+                Experiment::Channel,
+                count,
+                &["crossbeam-channel", "dstm-dual-queue"],
+            )?,
             0.5,
         );
     }
-    let pair = Pairs {
-        count: 1,
-        patience: None,
-    };
     hold(
-        contest(Experiment::Exchange).run(&[exchange::FLAG, exchange::OURS], pair)?,
+        contest(Experiment::Exchange, 1, &["atomic-flag", "dstm-exchanger"])?,
         0.4,
     );
     Ok(targets)

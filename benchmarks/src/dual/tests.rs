@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::tally::Tally;
 use super::transfer::{Channel, TimedChannel};
 use super::*;
 
@@ -14,7 +15,7 @@ fn every_contender_runs_and_conserves_its_items() {
         rounds: 1,
         patience: Duration::from_micros(5),
     };
-    let rows = measure(&config).unwrap();
+    let rows = measure(&config, None).unwrap();
     for shape in ["1:1", "2:2", "1:2", "2:1"] {
         let is_ours = |row: &&Row| {
             row.experiment.ends_with("hand-off")

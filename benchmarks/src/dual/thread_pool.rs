@@ -19,8 +19,8 @@ use dstm::dual::SynchronousQueue;
 
 use super::java5::Java5;
 use super::naive::Naive;
+use super::tally::{Contender, Sample, Tally};
 use super::transfer::TimedChannel;
-use super::{Contender, Sample, Tally};
 use crate::harness::{Stop, run_for};
 
 const KEEP_ALIVE: Duration = Duration::from_millis(20);

@@ -3,13 +3,12 @@
 use std::fmt;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::thread;
 use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 
-use super::{Sample, Tally};
-use crate::harness::{Stop, run_for};
+use super::tally::{Sample, Tally};
+use crate::harness::{Stop, clock, run_for};
 
 /// Tells one consumer to leave.
 const LAST: u64 = u64::MAX;
@@ -102,7 +101,7 @@ impl Flow {
             if tally.done.is_multiple_of(BATCH) {
                 let sent = self.sent.fetch_add(BATCH, Relaxed);
                 while sent > self.received.load(Relaxed) + backlog && !stop.requested() {
-                    thread::yield_now();
+                    clock::yield_now();
                 }
             }
         }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 
-const MAX_THREADS: usize = 1024;
+pub const MAX_THREADS: usize = 1024;
 const MAX_ROUNDS: usize = 10_000;
 const MAX_VARIABLES: usize = 1 << 24;
 const MAX_DURATION: Duration = Duration::from_secs(7 * 24 * 60 * 60);
@@ -49,6 +49,17 @@ pub fn duration(text: &str) -> Result<Duration, String> {
 /// One thread count.
 pub fn thread_count(text: &str) -> Result<usize, String> {
     count(text, "a thread count", MAX_THREADS)
+}
+
+/// A number of cores.
+pub fn core_count(text: &str) -> Result<usize, String> {
+    count(text, "a number of cores", MAX_THREADS)
+}
+
+/// Thread counts for a simulated machine, where `all` is the powers of two up to 512.
+pub fn simulated_threads(text: &str) -> Result<List<usize>, String> {
+    let all: Vec<usize> = (0..=9).map(|power| 1 << power).collect();
+    list_or_all(text, &all, thread_count)
 }
 
 /// Thread counts, such as `1,2,8`. `all` is the powers of two up to four times the number of cores.

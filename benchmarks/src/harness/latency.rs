@@ -1,8 +1,11 @@
 //! Latency percentiles, cheap enough to gather around an operation of a few nanoseconds.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use hdrhistogram::Histogram;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+use super::clock::Moment;
 
 /// A prime, so that sampling does not fall into step with work that is batched in powers of two.
 const SAMPLING_PERIOD: u32 = 127;
@@ -33,7 +36,7 @@ impl Latencies {
     /// Runs `operation`, and times one call in 127. A time includes one reading of the clock.
     #[inline(always)]
     pub fn sample<R>(&mut self, operation: impl FnOnce() -> R) -> R {
-        let start = (self.until_sample == 0).then(Instant::now);
+        let start = (self.until_sample == 0).then(Moment::now);
         let result = operation();
         match start {
             Some(start) => self.finish_sample(start),
@@ -43,7 +46,7 @@ impl Latencies {
     }
 
     #[cold]
-    fn finish_sample(&mut self, start: Instant) {
+    fn finish_sample(&mut self, start: Moment) {
         self.record(start.elapsed());
         self.until_sample = SAMPLING_PERIOD - 1;
     }
@@ -64,6 +67,29 @@ impl<'a> std::iter::Sum<&'a Self> for Latencies {
                 .expect("the bounds are the same");
         }
         total
+    }
+}
+
+/// As pairs of a time and its count.
+impl Serialize for Latencies {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let buckets = self.nanos.iter_recorded();
+        serializer.collect_seq(
+            buckets.map(|bucket| (bucket.value_iterated_to(), bucket.count_at_value())),
+        )
+    }
+}
+
+impl<'de> Deserialize<'de> for Latencies {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut latencies = Self::default();
+        for (nanos, count) in Vec::deserialize(deserializer)? {
+            latencies
+                .nanos
+                .record_n(nanos, count)
+                .map_err(de::Error::custom)?;
+        }
+        Ok(latencies)
     }
 }
 

@@ -39,7 +39,7 @@ impl Summary {
 
 /// What each contender measured in each round. Contenders go by their position in the list given to [`alternate`].
 #[derive(Clone, Debug)]
-pub struct Rounds<T>(Vec<Vec<T>>);
+pub struct Rounds<T>(pub(super) Vec<Vec<T>>);
 
 /// Measures every contender once a round. Each round starts one contender later, so that none is always first.
 pub fn alternate<C, T>(

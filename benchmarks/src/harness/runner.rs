@@ -10,6 +10,8 @@ use crossbeam_utils::CachePadded;
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
+use super::clock::{self, Moment};
+
 /// The signal to end a run. It has a cache line to itself, so polling it costs one load.
 #[derive(Debug, Default)]
 pub struct Stop(CachePadded<AtomicBool>);
@@ -55,7 +57,7 @@ pub fn run_for<T: Send>(
     duration: Duration,
     worker: impl Fn(usize, &Stop) -> T + Sync,
 ) -> anyhow::Result<Run<T>> {
-    Ok(run_while(threads, worker, || thread::sleep(duration))?.0)
+    Ok(run_while(threads, worker, || clock::rest(duration))?.0)
 }
 
 /// Runs the workers for as long as `meanwhile` takes on the calling thread, and returns its result too.
@@ -68,6 +70,16 @@ pub fn run_while<T: Send, R>(
     meanwhile: impl FnOnce() -> R,
 ) -> anyhow::Result<(Run<T>, R)> {
     let stop = Stop::default();
+    if clock::is_simulated() {
+        let conduct = || {
+            let (start, _stopper) = (Moment::now(), StopOnDrop(&stop));
+            (meanwhile(), start.elapsed())
+        };
+        let work = |index| worker(index, &stop);
+        let (results, (outcome, elapsed)) =
+            dstm_simulator::thread::parallel(threads, work, conduct);
+        return Ok((Run { elapsed, results }, outcome));
+    }
     // Readers of an `RwLock` wake all at once; a `Barrier` lets its threads out one by one, behind those already busy.
     let gate = RwLock::new(());
     thread::scope(|scope| {
@@ -109,18 +121,6 @@ pub fn thread_rng(seed: u64, index: usize) -> SmallRng {
     SmallRng::seed_from_u64(seed ^ (index as u64).rotate_left(32))
 }
 
-/// Jain's fairness index of the threads' counts: 1 when all are equal, 1/n when one of n threads did everything.
-pub fn fairness(counts: impl IntoIterator<Item = u64>) -> f64 {
-    let counts: Vec<f64> = counts.into_iter().map(|count| count as f64).collect();
-    let sum: f64 = counts.iter().sum();
-    let squares: f64 = counts.iter().map(|count| count * count).sum();
-    if sum == 0.0 {
-        1.0
-    } else {
-        sum * sum / (counts.len() as f64 * squares)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -144,11 +144,5 @@ mod tests {
     #[should_panic(expected = "conductor")]
     fn a_panic_on_the_calling_thread_stops_the_workers() {
         run_while::<_, ()>(2, until_stopped, || panic!("conductor")).unwrap();
-    }
-
-    #[test]
-    fn fairness_runs_from_one_share_to_all() {
-        assert_eq!(fairness([7, 7, 7, 7]), 1.0);
-        assert_eq!(fairness([7, 0, 0, 0]), 0.25);
     }
 }

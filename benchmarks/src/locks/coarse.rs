@@ -3,9 +3,9 @@
 use std::sync::Mutex;
 
 use crossbeam_utils::CachePadded;
-use dstm::locks::Tuning;
 
-use super::contender::{Contender, Job, Lock, Waiting};
+use super::contender::{Contender, Job};
+use super::lock::{Lock, Tuning, Waiting};
 
 /// The `std` mutex, which targets are set against, is spared the virtual call.
 pub(crate) enum Coarse<T> {
@@ -17,7 +17,7 @@ impl<T: Send + 'static> Coarse<T> {
     pub(crate) fn new(lock: Lock, data: T) -> Self {
         match lock {
             Lock::Std => Self::Std(Mutex::new(data).into()),
-            _ => Self::Other(lock.run(Waiting::Yield, Tuning::new(), Guard(data))),
+            _ => Self::Other(lock.run(Waiting::Yield, Tuning::default(), Guard(data))),
         }
     }
 

@@ -3,18 +3,53 @@
 use std::time::Duration;
 
 use clap::Args;
-use dstm::locks::Tuning;
 
-use super::{Config, Lock, Waiting, Workload, compare, targets};
-use crate::harness::{List, Output, args};
+use super::{AnyLock, Config, Tuning, Waiting, Workload, compare, removal, targets};
+use crate::harness::{List, Machine, Method, Output, Simulation, UsageError, args};
+use crate::platform::scheduler::Sharing;
 
 const SWEEP_MICROS: [u64; 7] = [1, 5, 15, 50, 150, 500, 5000];
 
+/// The thesis's.
+const QUANTUM: Duration = Duration::from_millis(20);
+
 #[derive(Args, Debug)]
 pub struct Arguments {
-    /// Locks: tatas, mcs, clh, clh-numa, clh-try, mcs-try, clh-nb, mcs-nb, mcs-tp, clh-tp, std, parking-lot, or all
-    #[arg(long, alias = "lock", default_value = "all", value_parser = args::choices::<Lock>)]
-    locks: List<Lock>,
+    #[command(flatten)]
+    selection: Selection,
+    /// Measure the project's targets instead: uncontended cost, preemption and live nodes
+    #[arg(long, conflicts_with_all = ["locks", "workloads", "threads", "patience", "waiting", "Synthetic"])]
+    targets: bool,
+    /// Measure instead how long the time-published locks take to remove a preempted waiter's node
+    #[arg(long, conflicts_with_all = ["locks", "workloads", "threads", "patience", "waiting", "Synthetic", "Tuning", "duration", "targets"])]
+    node_removal: bool,
+    #[command(flatten)]
+    synthetic: Synthetic,
+}
+
+/// Any of these flags, or any preemption-safe lock, puts all the locks under the synthetic scheduler.
+#[derive(Args, Debug)]
+#[command(
+    next_help_heading = "The synthetic scheduler, which these flags or a preemption-safe lock turn on"
+)]
+struct Synthetic {
+    /// The processors that the threads share [default: this machine's cores]
+    #[arg(long, value_parser = args::core_count)]
+    cores: Option<usize>,
+    /// How long a thread runs before the next on its processor [default: 20ms]
+    #[arg(long, value_parser = args::duration)]
+    quantum: Option<Duration>,
+    /// Give turns to another program too, which takes half the time of a processor with one thread
+    #[arg(long)]
+    load: bool,
+}
+
+/// The flags that `simulate locks` takes too.
+#[derive(Args, Debug)]
+pub struct Selection {
+    /// Locks: tatas, mcs, clh, clh-numa, clh-try, mcs-try, clh-nb, mcs-nb, mcs-tp, clh-tp, std, parking-lot, or all of those; tatas-csp, clh-csp, clh-pm, handshaking, smartq, or preemption-safe for all of those
+    #[arg(long, alias = "lock", default_value = "all", value_parser = AnyLock::parse)]
+    locks: List<AnyLock>,
     /// Workloads: small (2 cache lines inside, 1 µs outside), large (40 and 4 µs), tight (1 and none), or all
     #[arg(long, alias = "workload", default_value = "small,large", value_parser = args::choices::<Workload>)]
     workloads: List<Workload>,
@@ -27,23 +62,16 @@ pub struct Arguments {
     /// How the locks that are not time-published wait: yield (after spinning), spin, or all
     #[arg(long, default_value = "yield", value_parser = args::choices::<Waiting>)]
     waiting: List<Waiting>,
-    /// The age at which the time-published locks take a waiter's timestamp as stale
-    #[arg(long, value_parser = args::duration)]
-    update_delay: Option<Duration>,
-    /// The time after which the time-published locks yield to the holder
-    #[arg(long, value_parser = args::duration)]
-    longest_critical_section: Option<Duration>,
+    #[command(flatten)]
+    tuning: Tuning,
     /// The length of one lock's turn
     #[arg(long, default_value = "100ms", value_parser = args::duration)]
     duration: Duration,
     /// How many turns each lock gets
     #[arg(long, default_value = "3", value_parser = args::rounds)]
     rounds: usize,
-    /// Measure the project's targets instead: uncontended cost, preemption and live nodes
-    #[arg(long, conflicts_with_all = ["locks", "workloads", "threads", "patience", "waiting"])]
-    targets: bool,
     #[command(flatten)]
-    output: Output,
+    pub output: Output,
 }
 
 fn patience(text: &str) -> Result<List<Option<Duration>>, String> {
@@ -57,27 +85,71 @@ fn patience(text: &str) -> Result<List<Option<Duration>>, String> {
 
 impl Arguments {
     pub fn run(self) -> anyhow::Result<()> {
-        let mut tuning = Tuning::new();
-        if let Some(delay) = self.update_delay {
-            tuning = tuning.update_delay(delay);
-        }
-        if let Some(length) = self.longest_critical_section {
-            tuning = tuning.longest_critical_section(length);
-        }
+        let Selection {
+            tuning,
+            duration,
+            rounds,
+            output,
+            ..
+        } = self.selection;
         if self.targets {
-            return self
-                .output
-                .print(&targets(tuning, self.duration, self.rounds)?);
+            return output.print(&targets(tuning, duration, rounds)?);
+        }
+        if self.node_removal {
+            return output.print(&removal::measure(rounds)?);
+        }
+        let Synthetic {
+            cores,
+            quantum,
+            load,
+        } = self.synthetic;
+        let is_needed = self
+            .selection
+            .locks
+            .iter()
+            .any(|lock| matches!(lock, AnyLock::Safe(_)));
+        let sharing =
+            (is_needed || cores.is_some() || quantum.is_some() || load).then(|| Sharing {
+                cores: cores.unwrap_or_else(|| Machine::detect().cores),
+                quantum: quantum.unwrap_or(QUANTUM),
+                load,
+            });
+        self.selection.run(sharing, None)
+    }
+}
+
+impl Selection {
+    /// Measures and prints.
+    pub fn run(
+        &self,
+        sharing: Option<Sharing>,
+        simulation: Option<Simulation>,
+    ) -> anyhow::Result<()> {
+        let mut locks = self.locks.to_vec();
+        if simulation.is_some() {
+            let has_all = AnyLock::ordinary().iter().all(|lock| locks.contains(lock));
+            let foreign: Vec<_> = locks.extract_if(.., |lock| lock.is_foreign()).collect();
+            if let Some(lock) = foreign.first().filter(|_| !has_all) {
+                let complaint = format!(
+                    "{} cannot be simulated, since it is not built from dstm's source",
+                    args::name(lock)
+                );
+                return Err(UsageError(complaint).into());
+            }
         }
         self.output.print(&compare(&Config {
-            locks: self.locks.0,
-            waiting: self.waiting.0,
-            workloads: self.workloads.0,
-            threads: self.threads.0,
-            patience: self.patience.0,
-            tuning,
+            locks,
+            waiting: self.waiting.to_vec(),
+            workloads: self.workloads.to_vec(),
+            threads: self.threads.to_vec(),
+            patience: self.patience.to_vec(),
+            tuning: self.tuning,
             duration: self.duration,
-            rounds: self.rounds,
+            method: Method {
+                rounds: self.rounds,
+                simulation,
+            },
+            sharing,
         })?)
     }
 }

@@ -1,19 +1,21 @@
 //! Locks side by side, in alternating rounds.
 
+use std::fmt;
 use std::time::Duration;
 
-use dstm::locks::Tuning;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::contender::{Lock, Waiting};
-use super::trial::{Sample, Trial, Workload};
+use super::lock::{AnyLock, Tuning, Waiting};
+use super::trial::{Trial, Workload};
 use crate::harness::args::name;
-use crate::harness::{Latencies, Progress, Rounds, alternate};
+use crate::harness::simulation::describe;
+use crate::harness::{self, Method, Sample, Standing};
+use crate::platform::scheduler::Sharing;
 
 /// Every combination of the lists is measured, as far as a lock has that setting.
 #[derive(Clone, Debug)]
 pub struct Config {
-    pub locks: Vec<Lock>,
+    pub locks: Vec<AnyLock>,
     pub waiting: Vec<Waiting>,
     pub workloads: Vec<Workload>,
     pub threads: Vec<usize>,
@@ -22,7 +24,9 @@ pub struct Config {
     pub tuning: Tuning,
     /// Of one lock's turn in one round.
     pub duration: Duration,
-    pub rounds: usize,
+    pub method: Method,
+    /// For the synthetic scheduler, which the preemption-safe locks need outside a simulation.
+    pub sharing: Option<Sharing>,
 }
 
 /// Medians over the rounds, except where a field says otherwise.
@@ -45,119 +49,160 @@ pub struct Row {
     pub p99_wait_ns: Option<u64>,
     /// The peak over all rounds.
     pub live_nodes: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub machine: Option<String>,
 }
 
 /// A lock with the settings that apply to it.
-#[derive(Clone, Copy, PartialEq)]
-struct Entrant {
-    lock: Lock,
+#[derive(PartialEq, Deserialize, Serialize)]
+pub struct Case {
+    lock: AnyLock,
     waiting: Option<Waiting>,
-    patience: Option<Duration>,
+    tuning: Tuning,
+    trial: Trial,
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Trial {
+            workload, threads, ..
+        } = self.trial;
+        write!(
+            formatter,
+            "{}, {}, {threads} threads",
+            name(&self.lock),
+            name(&workload)
+        )
+    }
+}
+
+impl harness::Case for Case {
+    type Sample = Sample;
+
+    fn run(&self) -> anyhow::Result<Sample> {
+        self.lock.run(
+            self.waiting.unwrap_or(Waiting::Yield),
+            self.tuning,
+            self.trial,
+        )
+    }
 }
 
 impl Config {
-    fn entrants(&self) -> Vec<Entrant> {
-        let mut entrants = Vec::new();
+    /// The ordinary locks on two threads, with the thesis's small workload and patience, for one round.
+    pub fn new(duration: Duration) -> Self {
+        Self {
+            locks: AnyLock::ordinary().to_vec(),
+            waiting: vec![Waiting::Yield],
+            workloads: vec![Workload::Small],
+            threads: vec![2],
+            patience: vec![Some(Duration::from_micros(50))],
+            tuning: Tuning::default(),
+            duration,
+            method: Method::real(1),
+            sharing: None,
+        }
+    }
+
+    fn cases(&self, workload: Workload, threads: usize) -> Vec<Case> {
+        let Self {
+            tuning,
+            duration,
+            sharing,
+            ..
+        } = *self;
+        let mut cases = Vec::new();
         for &lock in &self.locks {
             for &waiting in &self.waiting {
                 for &patience in &self.patience {
-                    let entrant = Entrant {
+                    let patience = patience.filter(|_| lock.can_time_out());
+                    let case = Case {
                         lock,
                         waiting: lock.has_choice_of_waiting().then_some(waiting),
-                        patience: patience.filter(|_| lock.can_time_out()),
+                        tuning,
+                        trial: Trial {
+                            workload,
+                            threads,
+                            patience,
+                            duration,
+                            sharing,
+                        },
                     };
-                    if !entrants.contains(&entrant) {
-                        entrants.push(entrant);
+                    if !cases.contains(&case) {
+                        cases.push(case);
                     }
                 }
             }
         }
-        entrants
+        cases
+    }
+
+    fn row(&self, standing: &Standing<'_, Case>) -> Row {
+        let Case {
+            lock,
+            waiting,
+            trial,
+            ..
+        } = standing.case();
+        let live_nodes = standing
+            .samples()
+            .iter()
+            .map(|sample| sample.live_nodes)
+            .max();
+        let success_rate =
+            |sample: &Sample| sample.successes as f64 / (sample.successes + sample.failures) as f64;
+        let synthetic =
+            |sharing: Sharing| describe("synthetic scheduler", Some(sharing.cores), sharing.load);
+        Row {
+            workload: name(&trial.workload),
+            threads: trial.threads,
+            lock: name(lock),
+            waiting: waiting.as_ref().map(name),
+            patience_us: trial.patience.map(|time| time.as_nanos() as f64 / 1e3),
+            service_ns: 1e9 / standing.throughput().median,
+            spread: standing.throughput().spread(),
+            success_rate: standing.summary(success_rate).median,
+            fairness: standing.fairness(),
+            p99_wait_ns: standing.p99_ns(),
+            live_nodes: live_nodes.filter(|_| lock.has_nodes() && self.method.simulation.is_none()),
+            machine: self.method.label().or(self.sharing.map(synthetic)),
+        }
     }
 }
 
 /// Measures a row for each workload, thread count and lock. Fails if a lock loses an update.
 pub fn compare(config: &Config) -> anyhow::Result<Vec<Row>> {
-    let entrants = config.entrants();
-    let groups = config.workloads.len() * config.threads.len();
-    let progress = Progress::new(groups * entrants.len() * config.rounds);
-    let mut rows = Vec::new();
-    for &workload in &config.workloads {
-        for &threads in &config.threads {
-            let rounds = alternate(&entrants, config.rounds, |entrant| {
-                let trial = Trial {
-                    workload,
-                    threads,
-                    patience: entrant.patience,
-                    duration: config.duration,
-                };
-                let waiting = entrant.waiting.unwrap_or(Waiting::Yield);
-                let label = format!(
-                    "{}, {}, {threads} threads",
-                    name(&entrant.lock),
-                    name(&workload)
-                );
-                let sample =
-                    progress.step(&label, || entrant.lock.run(waiting, config.tuning, trial));
-                sample.map_err(|error| error.context(label))
-            })?;
-            let row = |(index, entrant)| summarize(workload, threads, entrant, &rounds, index);
-            rows.extend(entrants.iter().enumerate().map(row));
-        }
-    }
-    Ok(rows)
-}
-
-fn summarize(
-    workload: Workload,
-    threads: usize,
-    entrant: &Entrant,
-    rounds: &Rounds<Sample>,
-    index: usize,
-) -> Row {
-    let samples = rounds.samples(index);
-    let throughput = rounds.summary(index, |sample| sample.per_second);
-    let waits: Latencies = samples.iter().map(|sample| &sample.waits).sum();
-    let live_nodes = samples.iter().map(|sample| sample.live_nodes).max();
-    Row {
-        workload: name(&workload),
-        threads,
-        lock: name(&entrant.lock),
-        waiting: entrant.waiting.as_ref().map(name),
-        patience_us: entrant.patience.map(|time| time.as_nanos() as f64 / 1e3),
-        service_ns: 1e9 / throughput.median,
-        spread: throughput.spread(),
-        success_rate: rounds.summary(index, |sample| sample.success_rate).median,
-        fairness: rounds.summary(index, |sample| sample.fairness).median,
-        p99_wait_ns: waits.quantile_ns(0.99),
-        live_nodes: live_nodes.filter(|_| entrant.lock.has_nodes()),
-    }
+    let settings = config.workloads.iter().flat_map(|&workload| {
+        config
+            .threads
+            .iter()
+            .map(move |&threads| (workload, threads))
+    });
+    let groups: Vec<_> = settings
+        .map(|(workload, threads)| config.cases(workload, threads))
+        .collect();
+    config
+        .method
+        .compare(&groups, |standing| config.row(standing))
 }
 
 #[cfg(test)]
 mod tests {
-    use clap::ValueEnum;
-
     use super::*;
+    use crate::locks::Lock;
 
-    fn config(locks: &[Lock]) -> Config {
+    fn config(locks: &[AnyLock]) -> Config {
         Config {
             locks: locks.to_vec(),
-            waiting: vec![Waiting::Yield],
-            workloads: vec![Workload::Small],
-            threads: vec![2],
-            patience: vec![Some(Duration::from_micros(50))],
-            tuning: Tuning::new(),
-            duration: Duration::from_millis(2),
-            rounds: 1,
+            ..Config::new(Duration::from_millis(2))
         }
     }
 
     #[test]
     fn every_lock_gets_a_row() {
-        let rows = compare(&config(Lock::value_variants())).unwrap();
+        let rows = compare(&config(AnyLock::ordinary())).unwrap();
         assert_eq!(rows.len(), 12);
-        for (row, lock) in rows.iter().zip(Lock::value_variants()) {
+        for (row, lock) in rows.iter().zip(AnyLock::ordinary()) {
             assert_eq!(row.lock, name(lock));
             assert_eq!(row.patience_us, lock.can_time_out().then_some(50.0));
             assert!(row.service_ns.is_finite() && row.p99_wait_ns.is_some());
@@ -167,18 +212,13 @@ mod tests {
 
     #[test]
     fn a_setting_multiplies_only_the_locks_that_have_it() {
-        let mut config = config(&[Lock::Std, Lock::Mcs, Lock::McsTp, Lock::McsNb]);
+        let mut config = config(&[Lock::Std, Lock::Mcs, Lock::McsTp, Lock::McsNb].map(Into::into));
         config.waiting.push(Waiting::Spin);
         config
             .patience
             .extend([None, Some(Duration::from_micros(5))]);
-        let entrants = config.entrants();
-        let count = |&lock| {
-            entrants
-                .iter()
-                .filter(|entrant| entrant.lock == lock)
-                .count()
-        };
+        let cases = config.cases(Workload::Small, 2);
+        let count = |&lock| cases.iter().filter(|case| case.lock == lock).count();
         assert_eq!(
             config.locks.iter().map(count).collect::<Vec<_>>(),
             [1, 2, 3, 6]

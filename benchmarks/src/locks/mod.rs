@@ -7,12 +7,15 @@ mod coarse;
 mod command;
 mod comparison;
 mod contender;
+mod lock;
+mod making;
+pub mod removal;
 mod targets;
 mod trial;
 
 pub(crate) use coarse::Coarse;
-pub use command::Arguments;
-pub use comparison::{Config, Row, compare};
-pub use contender::{Lock, Waiting};
+pub use command::{Arguments, Selection};
+pub use comparison::{Case, Config, Row, compare};
+pub use lock::{AnyLock, Lock, SafeLock, Tuning, Waiting};
 pub use targets::targets;
 pub use trial::Workload;

@@ -3,12 +3,11 @@
 use std::time::Duration;
 
 use clap::ValueEnum;
-use dstm::locks::Tuning;
 
-use super::contender::{Lock, Waiting};
-use super::trial::{Sample, Trial, Unacquirable, Uncontended, Workload};
+use super::lock::{AnyLock, Lock, Tuning, Waiting};
+use super::trial::{Trial, Unacquirable, Uncontended, Workload};
 use crate::harness::args::name;
-use crate::harness::{Bound, Machine, Progress, Target, alternate};
+use crate::harness::{Bound, Machine, Progress, Sample, Target, alternate};
 
 /// The thesis's patience.
 const PATIENCE: Duration = Duration::from_micros(50);
@@ -44,6 +43,7 @@ impl Bench {
             threads,
             patience: Some(patience),
             duration: self.duration,
+            sharing: None,
         }
     }
 
@@ -95,7 +95,7 @@ impl Bench {
             })?;
             let subject = format!("{}, {crowd} threads: {}", name(&workload), name(&published));
             let row = |baseline, rival: String, least| {
-                let ratio = rounds.ratio(0, baseline, |sample: &Sample| sample.per_second);
+                let ratio = rounds.ratio(0, baseline, Sample::ops_per_sec);
                 let measure = format!("{subject} against {rival}");
                 Target::new(
                     measure,
@@ -114,7 +114,9 @@ impl Bench {
     fn space(&self) -> anyhow::Result<Vec<Target>> {
         let locks = Lock::value_variants().iter();
         let mut rows = Vec::new();
-        for lock in locks.filter(|lock| lock.has_nodes() && lock.can_time_out()) {
+        for lock in locks
+            .filter(|&&lock| AnyLock::from(lock).has_nodes() && AnyLock::from(lock).can_time_out())
+        {
             for threads in [8, 64] {
                 let mut peak = 0;
                 for patience in SHORT_PATIENCE {

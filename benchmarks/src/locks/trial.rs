@@ -1,18 +1,19 @@
 //! One timed run of one lock.
 
-use std::hint::{black_box, spin_loop};
-use std::thread;
+use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
 use clap::ValueEnum;
 use crossbeam_utils::CachePadded;
-use dstm::locks::live_nodes;
+use serde::{Deserialize, Serialize};
 
 use super::contender::{Contender, Job};
-use crate::harness::{Latencies, Run, Stop, fairness, run_while};
+use crate::harness::clock::{self, Moment};
+use crate::harness::{Run, Sample, Stop, Tally, run_while};
+use crate::platform::scheduler::{Scheduler, Sharing};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Deserialize, Serialize)]
 pub enum Workload {
     /// 2 cache lines inside the lock, 1 µs outside
     Small,
@@ -45,27 +46,14 @@ impl Workload {
 pub(super) struct Line(u64);
 
 /// Threads compete for the lock.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize)]
 pub(super) struct Trial {
     pub workload: Workload,
     pub threads: usize,
     pub patience: Option<Duration>,
     pub duration: Duration,
-}
-
-pub(super) struct Sample {
-    pub per_second: f64,
-    pub success_rate: f64,
-    pub fairness: f64,
-    pub waits: Latencies,
-    pub live_nodes: usize,
-}
-
-#[derive(Default)]
-struct Tally {
-    acquisitions: u64,
-    time_outs: u64,
-    waits: Latencies,
+    /// With this, the threads run under the synthetic scheduler.
+    pub sharing: Option<Sharing>,
 }
 
 impl Trial {
@@ -74,26 +62,30 @@ impl Trial {
         let mut tally = Tally::default();
         let mut timed_wait = Sampler::default();
         // Even a thread that first runs after the stop acquires once, so that every figure is defined.
-        while tally.acquisitions == 0 || !stop.requested() {
+        while tally.successes == 0 || !stop.requested() {
             let start = timed_wait.start();
             let mut waited = None;
             let mut section = |lines: &mut Vec<Line>| {
                 waited = start.map(|start| start.elapsed());
+                if clock::is_simulated() {
+                    lines.iter().for_each(|line| dstm_simulator::write(line));
+                }
                 lines.iter_mut().for_each(|line| line.0 += 1);
             };
             match self.patience {
                 None => lock.locked(section),
                 Some(patience) => {
                     while !lock.locked_within(patience, &mut section) {
-                        tally.time_outs += 1;
+                        tally.attempts += 1;
                     }
                 }
             }
-            tally.acquisitions += 1;
+            tally.attempts += 1;
+            tally.successes += 1;
             if let Some(waited) = waited {
-                tally.waits.record(waited);
+                tally.latencies.record(waited);
             }
-            idle(outside);
+            clock::idle(outside);
         }
         tally
     }
@@ -104,34 +96,45 @@ impl Trial {
 struct Sampler(u32);
 
 impl Sampler {
-    fn start(&mut self) -> Option<Instant> {
+    fn start(&mut self) -> Option<Moment> {
         self.0 = (self.0 + 1) % 31;
-        (self.0 == 1).then(Instant::now)
+        (self.0 == 1).then(Moment::now)
     }
 }
 
-fn idle(time: Duration) {
-    if !time.is_zero() {
-        let end = Instant::now() + time;
-        while Instant::now() < end {
-            spin_loop();
-        }
-    }
-}
-
-/// Runs the workers for `duration`. Also returns the most nodes that were seen live, looking every 10 ms.
+/// Runs the workers for `duration`. Also returns the most nodes that were seen live, looking every 10 ms. A simulation
+/// does not count them.
 fn run_counting_nodes<T: Send>(
     threads: usize,
     duration: Duration,
+    sharing: Option<Sharing>,
     worker: impl Fn(usize, &Stop) -> T + Sync,
 ) -> anyhow::Result<(Run<T>, usize)> {
-    let before = live_nodes();
-    run_while(threads, worker, || {
+    if clock::is_simulated() {
+        let (run, ()) = run_while(threads, worker, || clock::rest(duration))?;
+        return Ok((run, 0));
+    }
+    let scheduler = sharing
+        .map(|sharing| Scheduler::new(sharing, threads))
+        .transpose()?;
+    let work = |index, stop: &Stop| {
+        if sharing.is_some() {
+            // SAFETY: `run_while` joins its threads after the closure below has returned.
+            unsafe { Scheduler::enter(index) };
+        }
+        worker(index, stop)
+    };
+    let before = dstm::locks::live_nodes();
+    run_while(threads, work, || {
         let end = Instant::now() + duration;
         let mut peak = 0;
         while let Some(remaining) = end.checked_duration_since(Instant::now()) {
-            thread::sleep(remaining.min(Duration::from_millis(10)));
-            peak = peak.max(live_nodes().saturating_sub(before));
+            let slice = remaining.min(Duration::from_millis(10));
+            match &scheduler {
+                Some(scheduler) => scheduler.run_for(slice),
+                None => clock::rest(slice),
+            }
+            peak = peak.max(dstm::locks::live_nodes().saturating_sub(before));
         }
         peak
     })
@@ -144,21 +147,18 @@ impl Job for Trial {
     fn run<C: Contender<Vec<Line>>>(self, new: impl FnOnce(Vec<Line>) -> C) -> Self::Output {
         let lock = CachePadded::new(new(vec![Line::default(); self.workload.lines()]));
         let worker = |_, stop: &Stop| self.work(&*lock, stop);
-        let (run, live_nodes) = run_counting_nodes(self.threads, self.duration, worker)?;
+        let (run, live_nodes) =
+            run_counting_nodes(self.threads, self.duration, self.sharing, worker)?;
 
-        let counts = || run.results.iter().map(|tally| tally.acquisitions);
-        let acquisitions: u64 = counts().sum();
-        let time_outs: u64 = run.results.iter().map(|tally| tally.time_outs).sum();
+        let sample = Sample::new(run.elapsed, run.results.iter());
+        let acquisitions = sample.successes;
         ensure!(
             lock.locked(|lines| lines.iter().all(|line| line.0 == acquisitions)),
             "the lock lost an update in {acquisitions} acquisitions"
         );
         Ok(Sample {
-            per_second: run.per_second(|tally| tally.acquisitions),
-            success_rate: acquisitions as f64 / (acquisitions + time_outs) as f64,
-            fairness: fairness(counts()),
-            waits: run.results.iter().map(|tally| &tally.waits).sum(),
             live_nodes,
+            ..sample
         })
     }
 }
@@ -186,7 +186,7 @@ impl Job for Unacquirable {
             Ok(())
         };
         let (run, nodes) =
-            lock.locked(|()| run_counting_nodes(self.threads, self.duration, worker))?;
+            lock.locked(|()| run_counting_nodes(self.threads, self.duration, None, worker))?;
         run.results.into_iter().collect::<anyhow::Result<()>>()?;
         Ok(nodes)
     }
@@ -236,6 +236,7 @@ mod tests {
             threads: 1,
             patience: None,
             duration: Duration::from_millis(1),
+            sharing: None,
         };
         let error = trial.run(Forgetful).err().expect("updates were lost");
         assert!(error.to_string().contains("lost an update"));

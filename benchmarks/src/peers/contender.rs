@@ -4,9 +4,10 @@ use clap::ValueEnum;
 
 use super::Subject;
 use crate::backends::Engine;
+use crate::benchmark::Benchmark;
 use crate::harness::Bound;
 use crate::locks::Lock;
-use crate::workloads::{Benchmark, RealData};
+use crate::real_data::RealData;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Contender {

@@ -3,14 +3,15 @@
 use anyhow::Context;
 
 use super::{Contender, Subject};
+use crate::harness::Sample;
 use crate::harness::args;
-use crate::trial::{Sample, Series, Turn};
+use crate::trial::{Series, Turn};
 
 pub struct Entrant {
     contender: Contender,
     subject: Subject,
     variables: usize,
-    data: Option<Series>,
+    data: Option<Series<'static>>,
 }
 
 impl Entrant {

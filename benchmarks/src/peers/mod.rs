@@ -9,8 +9,8 @@ use std::time::Duration;
 use clap::Args;
 use serde::Serialize;
 
-use crate::harness::{List, Output, Progress, Rounds, alternate, args};
-use crate::trial::{Sample, Turn};
+use crate::harness::{List, Output, Progress, Rounds, Sample, alternate, args};
+use crate::trial::Turn;
 pub use contender::Contender;
 use entrant::Entrant;
 pub use subject::Subject;

@@ -6,9 +6,10 @@ use clap::ValueEnum;
 use clap::builder::PossibleValue;
 
 use crate::backends::Engine;
+use crate::benchmark::Benchmark;
 use crate::harness::{List, args};
 use crate::instance::Instance;
-use crate::workloads::{Benchmark, RealData};
+use crate::real_data::RealData;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Subject {

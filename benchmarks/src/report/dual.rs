@@ -28,10 +28,10 @@ pub(super) fn section(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
         rounds: pace.rounds(5),
         patience: Duration::from_micros(5),
     };
-    let mut rows = measure(&config)?;
+    let mut rows = measure(&config, None)?;
     config.experiments = List(in_pairs);
     config.threads = List(vec![pace.cores / 2, pace.cores * 2]);
-    rows.extend(measure(&config)?);
+    rows.extend(measure(&config, None)?);
     page.spread(config.rounds, rows.iter().map(|row| row.spread));
     for (experiment, rows) in group_by(&rows, |row| &row.experiment) {
         let bar = |row: &&Row| Bar {
@@ -40,7 +40,7 @@ pub(super) fn section(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
                 .threads
                 .parse()
                 .map_or_else(|_| row.threads.clone(), bars::threads),
-            name: row.contender.to_owned(),
+            name: row.contender.clone(),
             figure: row.per_second,
             emphasis: row.contender.starts_with("dstm"),
         };

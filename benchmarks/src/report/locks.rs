@@ -2,13 +2,10 @@
 
 use std::time::Duration;
 
-use clap::ValueEnum;
-use dstm::locks::Tuning;
-
 use super::bars::{self, Bar};
 use super::lines::{Plot, Scale, series};
 use super::{Pace, Page, claims, group_by};
-use crate::harness::args;
+use crate::harness::{Method, args};
 use crate::locks::{Config, Lock, Row, Waiting, Workload, compare};
 
 pub(super) fn section(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
@@ -20,17 +17,14 @@ pub(super) fn section(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
          parking_lot have one way of waiting, and appear in both plots.",
     );
     let config = Config {
-        locks: Lock::value_variants().to_vec(),
         waiting: vec![Waiting::Spin, Waiting::Yield],
         workloads: vec![Workload::Small, Workload::Large],
         threads: pace.curve(),
-        patience: vec![Some(Duration::from_micros(50))],
-        tuning: Tuning::new(),
-        duration: pace.turn * 2,
-        rounds: pace.rounds(3),
+        method: Method::real(pace.rounds(3)),
+        ..Config::new(pace.turn * 2)
     };
     let rows = compare(&config)?;
-    page.spread(config.rounds, rows.iter().map(|row| row.spread));
+    page.spread(config.method.rounds, rows.iter().map(|row| row.spread));
     for waiting in config.waiting.iter().map(args::name) {
         page.heading(&format!("Waiting: {waiting}"));
         let chosen = rows
@@ -50,7 +44,9 @@ pub(super) fn section(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
 
 /// The time-published locks beside their plain twins, in turns long enough to show what preemption does to those.
 fn convoys(page: &mut Page, pace: &Pace, mut config: Config) -> anyhow::Result<()> {
-    config.locks = vec![Lock::Mcs, Lock::McsTp, Lock::Clh, Lock::ClhTp];
+    config.locks = [Lock::Mcs, Lock::McsTp, Lock::Clh, Lock::ClhTp]
+        .map(Into::into)
+        .into();
     config.waiting = vec![Waiting::Spin];
     config.workloads = vec![Workload::Large];
     config.threads = pace.threads().split_off(1);

@@ -7,10 +7,11 @@ use serde::Serialize;
 use super::bars::{self, Bar};
 use super::lines::{Plot, Scale, series};
 use super::{Pace, Page, claims, group_by};
-use crate::stm::Configuration;
+use crate::benchmark::Benchmark;
+use crate::configuration::Configuration;
+use crate::harness::Method;
 use crate::stm::priorities::Priorities;
 use crate::stm::throughput::{Contender, Grid, Row};
-use crate::workloads::Benchmark;
 
 /// Measures the thesis's workloads, and states the spread.
 pub(super) fn measure(
@@ -20,15 +21,15 @@ pub(super) fn measure(
     threads: &[usize],
 ) -> anyhow::Result<Vec<Row>> {
     let grid = Grid {
-        benchmarks: Benchmark::THESIS.to_vec(),
+        benchmarks: Benchmark::CONTENDED.to_vec(),
         contenders,
         threads: threads.to_vec(),
         duration: pace.turn,
-        rounds: pace.rounds(3),
+        method: Method::real(pace.rounds(3)),
         seed: 1,
     };
     let rows = grid.measure()?;
-    page.spread(grid.rounds, rows.iter().filter_map(|row| row.spread));
+    page.spread(grid.method.rounds, rows.iter().filter_map(|row| row.spread));
     Ok(rows)
 }
 
@@ -165,7 +166,7 @@ pub(super) fn priorities(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
             duration: pace.turn * 32,
             seed: 1,
         };
-        let rows = plan.measure(&[Benchmark::IntSet], &Configuration::of(&PRIORITIZED))?;
+        let rows = plan.measure(&[Benchmark::IntSet], &Configuration::of(&PRIORITIZED), None)?;
         for (manager, rows) in group_by(&rows, |row| &row.manager) {
             let mut points = Vec::new();
             for (_, phases) in group_by(rows, |row| row.thread) {

@@ -9,85 +9,37 @@ use std::time::Duration;
 
 use clap::Args;
 use dstm::managers::Policy;
-use dstm::{ReadMode, Stm};
 
-use crate::harness::{List, Machine, Output, args};
+use crate::benchmark::Benchmark;
+use crate::configuration::Configurations;
+use crate::harness::{List, Machine, Method, Output, Simulation, args};
 use crate::locks::Lock;
-use crate::workloads::Benchmark;
 use priorities::Priorities;
 use subject::Subject;
 use throughput::{Contender, Grid};
 
-/// The flags that choose dstm's configurations.
-#[derive(Args)]
-pub struct Configurations {
-    /// Contention managers; `all` is the eleven, and `variants` their variants
-    #[arg(long, value_name = "LIST", value_parser = policies, default_value = "polka")]
-    pub manager: List<Policy>,
-    /// Read modes: invisible, visible, adaptive or all
-    #[arg(long, value_name = "LIST", value_parser = read_modes, default_value = "adaptive")]
-    pub read_mode: List<ReadMode>,
-}
-
-impl Configurations {
-    pub fn each(&self) -> Vec<Configuration> {
-        Configuration::product(&self.manager, &self.read_mode)
-    }
-}
-
-fn policies(text: &str) -> Result<List<Policy>, String> {
-    args::list_of_groups(
-        text,
-        &[("all", Policy::ALL), ("variants", Policy::VARIANTS)],
-        args::parsed,
-    )
-}
-
-fn read_modes(text: &str) -> Result<List<ReadMode>, String> {
-    args::list_or_all(text, ReadMode::ALL, args::parsed)
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Configuration {
-    pub manager: Policy,
-    pub read_mode: ReadMode,
-}
-
-impl Configuration {
-    pub fn product(managers: &[Policy], read_modes: &[ReadMode]) -> Vec<Self> {
-        let pair = |&read_mode| {
-            managers
-                .iter()
-                .map(move |&manager| Self { manager, read_mode })
-        };
-        read_modes.iter().flat_map(pair).collect()
-    }
-
-    /// Each of `managers` in the default read mode.
-    pub fn of(managers: &[Policy]) -> Vec<Self> {
-        Self::product(managers, &[ReadMode::default()])
-    }
-
-    pub fn build(self) -> Stm {
-        Stm::builder()
-            .manager(self.manager)
-            .read_mode(self.read_mode)
-            .build()
-    }
-}
-
 #[derive(Args)]
 pub struct Arguments {
+    #[command(flatten)]
+    selection: Selection,
+    /// Also run on plain data under each of these locks: std, parking-lot, tatas, mcs, clh, clh-numa, clh-try, mcs-try,
+    /// clh-nb, mcs-nb, mcs-tp, clh-tp or all
+    #[arg(long, value_name = "LIST", value_parser = args::choices::<Lock>, conflicts_with = "priorities")]
+    lock: Option<List<Lock>>,
+    /// Run with the conflict profiler on, and report the five hottest variables of each run
+    #[arg(long, conflicts_with_all = ["priorities", "lock", "rounds"])]
+    profile: bool,
+}
+
+/// The flags that `simulate` takes too.
+#[derive(Args)]
+pub struct Selection {
     /// Workloads: intset, intset-upgrade, intset-release, rbtree, stack, counter, array-counter, lfucache, bank,
     /// disjoint, read-mostly, scan, snapshot-scan or all of those; vacation, vacation-low, labyrinth or applications
     #[arg(long, value_name = "LIST", value_parser = subject::parse, default_value = "intset,rbtree,lfucache")]
     benchmark: List<Subject>,
     #[command(flatten)]
     configurations: Configurations,
-    /// Also run on plain data under each of these locks: std, parking-lot, tatas, mcs, clh, clh-numa, clh-try, mcs-try,
-    /// clh-nb, mcs-nb, mcs-tp, clh-tp or all
-    #[arg(long, value_name = "LIST", value_parser = args::choices::<Lock>)]
-    lock: Option<List<Lock>>,
     /// Thread counts, or `all` for the powers of two up to four times the cores
     #[arg(long, value_name = "LIST", value_parser = args::threads, default_value = "1,2,8")]
     threads: List<usize>,
@@ -99,59 +51,74 @@ pub struct Arguments {
     rounds: usize,
     /// Fixes the operations that each thread chooses
     #[arg(long, default_value = "1")]
-    seed: u64,
+    pub seed: u64,
     /// Run one thread at each of these base priorities, and report each thread's share of the commits
-    #[arg(long, value_name = "LIST", value_parser = priorities::parse, conflicts_with_all = ["threads", "lock", "rounds"])]
+    #[arg(long, value_name = "LIST", value_parser = priorities::parse, conflicts_with_all = ["threads", "rounds"])]
     priorities: Option<List<u32>>,
     /// Invert the priorities halfway
     #[arg(long, requires = "priorities")]
     invert: bool,
-    /// Run with the conflict profiler on, and report the five hottest variables of each run
-    #[arg(long, conflicts_with_all = ["priorities", "lock", "rounds"])]
-    profile: bool,
     #[command(flatten)]
-    output: Output,
+    pub output: Output,
 }
 
 pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let Arguments {
-        benchmark,
-        duration,
-        seed,
-        output,
-        ..
+        selection,
+        lock,
+        profile,
     } = arguments;
-    let configurations = arguments.configurations.each();
-    if let Some(List(priorities)) = arguments.priorities {
-        let phases = if arguments.invert { 2 } else { 1 };
-        let plan = Priorities {
-            priorities,
-            invert: arguments.invert,
-            phases,
-            duration,
-            seed,
+    if profile {
+        return selection
+            .output
+            .print(&hot_spots::measure(&selection.grid(&[], None))?);
+    }
+    selection.run(&lock.map_or_else(Vec::new, |locks| locks.0), None)
+}
+
+impl Selection {
+    /// Measures and prints, with each of `locks` as a contender too.
+    pub fn run(&self, locks: &[Lock], simulation: Option<Simulation>) -> anyhow::Result<()> {
+        let arrays = |setting| -> Result<Vec<_>, _> {
+            self.benchmark
+                .iter()
+                .map(|subject| subject.on_array(setting))
+                .collect()
         };
-        let benchmarks = benchmark.iter().map(|subject| subject.with_priorities());
-        let benchmarks = benchmarks.collect::<Result<Vec<_>, _>>()?;
-        return output.print(&plan.measure(&benchmarks, &configurations)?);
+        if simulation.is_some() {
+            arrays("on a simulated machine")?;
+        }
+        let Some(priorities) = &self.priorities else {
+            return self.output.print(&self.grid(locks, simulation).measure()?);
+        };
+        let plan = Priorities {
+            priorities: priorities.to_vec(),
+            invert: self.invert,
+            phases: if self.invert { 2 } else { 1 },
+            duration: self.duration,
+            seed: self.seed,
+        };
+        let benchmarks = arrays("with --priorities")?;
+        self.output
+            .print(&plan.measure(&benchmarks, &self.configurations.each(), simulation)?)
     }
-    let locks = arguments.lock.map_or_else(Vec::new, |locks| locks.0);
-    let contenders = configurations
-        .into_iter()
-        .map(Contender::Dstm)
-        .chain(locks.into_iter().map(Contender::Lock));
-    let grid = Grid {
-        benchmarks: benchmark.0,
-        contenders: contenders.collect(),
-        threads: arguments.threads.0,
-        duration,
-        rounds: arguments.rounds,
-        seed,
-    };
-    if arguments.profile {
-        return output.print(&hot_spots::measure(&grid)?);
+
+    fn grid(&self, locks: &[Lock], simulation: Option<Simulation>) -> Grid<Subject> {
+        let ours = self.configurations.each().into_iter().map(Contender::Dstm);
+        Grid {
+            benchmarks: self.benchmark.to_vec(),
+            contenders: ours
+                .chain(locks.iter().copied().map(Contender::Lock))
+                .collect(),
+            threads: self.threads.to_vec(),
+            duration: self.duration,
+            method: Method {
+                rounds: self.rounds,
+                simulation,
+            },
+            seed: self.seed,
+        }
     }
-    output.print(&grid.measure()?)
 }
 
 /// The comparison that runs when there are no arguments: every manager on three workloads, best first.
@@ -159,10 +126,10 @@ pub fn compare_managers() -> anyhow::Result<()> {
     let machine = Machine::detect();
     let grid = Grid {
         benchmarks: vec![Benchmark::IntSet, Benchmark::RbTree, Benchmark::LfuCache],
-        contenders: Contender::managers(Policy::ALL),
+        contenders: Contender::managers(&[Policy::ALL, &[Policy::PolkaThesis]].concat()),
         threads: vec![machine.cores.clamp(2, 8)],
         duration: Duration::from_millis(120),
-        rounds: 5,
+        method: Method::real(5),
         seed: 1,
     };
     let mut rows = grid.measure()?;
@@ -173,8 +140,10 @@ pub fn compare_managers() -> anyhow::Result<()> {
     output.print(&rows.iter().map(throughput::Row::brief).collect::<Vec<_>>())?;
     output.note(&format!(
         "{machine}. Medians of {} alternating rounds of {:?}.\n\
+         polka is the default, tuned for this library. polka-thesis is Polka as published; `stm --manager thesis` runs all \
+         eleven so.\n\
          abort_rate is the fraction of attempts that aborted. fairness is 1 when all threads commit equally often.\n\
          `dstm-bench help` lists the other benchmarks.",
-        grid.rounds, grid.duration,
+        grid.method.rounds, grid.duration,
     ))
 }

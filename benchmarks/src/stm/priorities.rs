@@ -1,15 +1,14 @@
 //! Each thread's share of the commits, against the share that its base priority asks for (thesis, section 4.4.5).
 
+use std::fmt;
 use std::time::Duration;
 
-use anyhow::Context;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::Configuration;
-use crate::backends::Engine;
-use crate::harness::{List, Progress, args};
+use crate::benchmark::Benchmark;
+use crate::configuration::Configuration;
+use crate::harness::{self, List, Method, Simulation, args};
 use crate::trial::Trial;
-use crate::workloads::Benchmark;
 
 const HIGHEST: usize = 1_000_000;
 
@@ -22,7 +21,7 @@ pub(super) fn parse(text: &str) -> Result<List<u32>, String> {
 }
 
 /// One thread in one phase of a run.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Row {
     pub benchmark: String,
     pub manager: String,
@@ -34,8 +33,11 @@ pub struct Row {
     pub commits: u64,
     pub share: f64,
     pub ideal_share: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub machine: Option<String>,
 }
 
+#[derive(Clone, Deserialize, Serialize)]
 pub struct Priorities {
     /// One for each thread.
     pub priorities: Vec<u32>,
@@ -51,24 +53,31 @@ impl Priorities {
         &self,
         benchmarks: &[Benchmark],
         configurations: &[Configuration],
+        simulation: Option<Simulation>,
     ) -> anyhow::Result<Vec<Row>> {
-        let progress = Progress::new(benchmarks.len() * configurations.len());
-        let mut rows = Vec::new();
-        for &benchmark in benchmarks {
-            for &configuration in configurations {
-                let label = format!(
-                    "priorities, {}, {}",
-                    args::name(&benchmark),
-                    configuration.manager
-                );
-                rows.extend(
-                    progress
-                        .step(&label, || self.run(benchmark, configuration))
-                        .context(label)?,
-                );
-            }
-        }
-        Ok(rows)
+        let group = |&benchmark| {
+            let case = |&configuration| Case {
+                plan: self.clone(),
+                benchmark,
+                configuration,
+            };
+            configurations.iter().map(case).collect()
+        };
+        let (method, groups) = (
+            Method {
+                rounds: 1,
+                simulation,
+            },
+            benchmarks.iter().map(group),
+        );
+        let runs = method.compare(&groups.collect::<Vec<_>>(), |standing| {
+            standing.samples()[0].clone()
+        })?;
+        let label = |row| Row {
+            machine: method.label(),
+            ..row
+        };
+        Ok(runs.into_iter().flatten().map(label).collect())
     }
 
     pub fn run(
@@ -90,37 +99,69 @@ impl Priorities {
                 &self.priorities
             }
         };
-        let stm = configuration.build();
-        let enter = |thread: usize, phase| stm.set_thread_priority(during(phase)[thread]);
-        let sample = trial.run_in_phases(Engine::Dstm(&stm), self.phases, &enter)?;
+        let record = configuration.with_engine(|engine| {
+            let enter = |thread: usize, phase| engine.set_thread_priority(during(phase)[thread]);
+            trial.run_in_phases(engine, self.phases, &enter)
+        })?;
 
         let weight: u32 = self.priorities.iter().sum();
         let mut rows = Vec::new();
-        for phase in 0..self.phases {
+        for (phase, &end) in (0..).zip(&record.ends) {
             let gained = |timeline: &Vec<u64>| {
                 let (earlier, rest) = timeline.split_at(phase as usize);
                 rest[0] - earlier.last().unwrap_or(&0)
             };
-            let total: u64 = sample.timelines.iter().map(gained).sum();
-            let threads = sample
+            let total: u64 = record.timelines.iter().map(gained).sum();
+            let threads = record
                 .timelines
                 .iter()
                 .map(gained)
                 .zip(during(phase))
                 .enumerate();
-            rows.extend(threads.map(|(thread, (commits, &priority))| Row {
-                benchmark: args::name(&benchmark),
-                manager: configuration.manager.to_string(),
-                read_mode: configuration.read_mode.to_string(),
-                until_secs: (self.duration * (phase + 1) / self.phases).as_secs_f64(),
-                thread,
-                priority,
-                commits,
-                share: commits as f64 / total.max(1) as f64,
-                ideal_share: f64::from(priority) / f64::from(weight),
+            rows.extend(threads.map(|(thread, (commits, &priority))| {
+                Row {
+                    benchmark: args::name(&benchmark),
+                    manager: configuration.manager.to_string(),
+                    read_mode: configuration.read_mode.to_string(),
+                    until_secs: end
+                        .min(self.duration * (phase + 1) / self.phases)
+                        .as_secs_f64(),
+                    thread,
+                    priority,
+                    commits,
+                    share: commits as f64 / total.max(1) as f64,
+                    ideal_share: f64::from(priority) / f64::from(weight),
+                    machine: None,
+                }
             }));
         }
         Ok(rows)
+    }
+}
+
+#[derive(Deserialize, Serialize)]
+pub struct Case {
+    plan: Priorities,
+    benchmark: Benchmark,
+    configuration: Configuration,
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "priorities, {}, {}",
+            args::name(&self.benchmark),
+            self.configuration.manager
+        )
+    }
+}
+
+impl harness::Case for Case {
+    type Sample = Vec<Row>;
+
+    fn run(&self) -> anyhow::Result<Vec<Row>> {
+        self.plan.run(self.benchmark, self.configuration)
     }
 }
 

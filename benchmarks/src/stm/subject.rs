@@ -5,14 +5,15 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
+use serde::{Deserialize, Serialize};
 
 use crate::backends::Engine;
+use crate::benchmark::Benchmark;
 use crate::collections::{self, Host, Sizes};
-use crate::harness::{List, UsageError, args};
-use crate::trial::{Sample, Trial};
-use crate::workloads::Benchmark;
+use crate::harness::{List, Sample, UsageError, args};
+use crate::trial::{Trial, Turn};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Subject {
     Array(Benchmark),
     Application(collections::Workload),
@@ -58,12 +59,12 @@ pub(super) fn parse(text: &str) -> Result<List<Subject>, String> {
 }
 
 impl Subject {
-    /// The workload, if it can run at priorities.
-    pub(super) fn with_priorities(self) -> Result<Benchmark, UsageError> {
+    /// The workload, if it is one on an array. The others cannot run in that `setting`.
+    pub(super) fn on_array(self, setting: &str) -> Result<Benchmark, UsageError> {
         match self {
             Self::Array(benchmark) => Ok(benchmark),
             Self::Application(_) => Err(UsageError(format!(
-                "{} cannot run with --priorities",
+                "{} cannot run {setting}",
                 args::name(&self)
             ))),
         }
@@ -86,15 +87,24 @@ impl Subject {
             }
             .run(engine),
             Self::Application(workload) => {
-                let sizes = Sizes::DEFAULT;
-                collections::Trial {
+                let (sizes, turn) = (
+                    Sizes::DEFAULT,
+                    Turn {
+                        threads,
+                        duration,
+                        seed,
+                    },
+                );
+                let sample = collections::Trial {
                     workload,
                     sizes,
-                    threads,
-                    duration,
-                    seed,
+                    turn,
                 }
-                .run(Host::try_from(engine)?)
+                .run(Host::try_from(engine)?)?;
+                Ok(Sample {
+                    contention: engine.contention(),
+                    ..sample
+                })
             }
         }
     }

@@ -1,21 +1,19 @@
 //! Throughput for each combination of workload, contender and thread count.
 
+use std::fmt;
 use std::time::Duration;
 
-use anyhow::Context;
-use dstm::Stats;
 use dstm::managers::Policy;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::Configuration;
 use super::subject::Subject;
 use crate::backends::Engine;
-use crate::harness::{Latencies, Progress, Rounds, alternate, args};
+use crate::benchmark::Benchmark;
+use crate::configuration::Configuration;
+use crate::harness::{self, Method, Sample, Standing, args};
 use crate::locks::Lock;
-use crate::trial::Sample;
-use crate::workloads::Benchmark;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Contender {
     Dstm(Configuration),
     Lock(Lock),
@@ -29,42 +27,47 @@ impl Contender {
             .map(Self::Dstm)
             .collect()
     }
+}
 
-    fn label(self) -> String {
-        match self {
-            Self::Dstm(configuration) => format!(
-                "{}, {} reads",
-                configuration.manager, configuration.read_mode
-            ),
-            Self::Lock(lock) => format!("{} lock", args::name(&lock)),
+#[derive(Deserialize, Serialize)]
+pub struct Case {
+    benchmark: Subject,
+    contender: Contender,
+    threads: usize,
+    duration: Duration,
+    seed: u64,
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "{}, {} threads, ",
+            args::name(&self.benchmark),
+            self.threads
+        )?;
+        match self.contender {
+            Contender::Dstm(Configuration { manager, read_mode }) => {
+                write!(formatter, "{manager}, {read_mode} reads")
+            }
+            Contender::Lock(lock) => write!(formatter, "{} lock", args::name(&lock)),
         }
     }
+}
 
-    fn run(self, trial: impl FnOnce(Engine<'_>) -> anyhow::Result<Sample>) -> anyhow::Result<Turn> {
-        Ok(match self {
-            Self::Dstm(configuration) => {
-                let stm = configuration.build();
-                Turn {
-                    sample: trial(Engine::Dstm(&stm))?,
-                    stats: Some(stm.stats()),
-                }
-            }
-            Self::Lock(lock) => Turn {
-                sample: trial(Engine::Lock(lock))?,
-                stats: None,
-            },
-        })
+impl harness::Case for Case {
+    type Sample = Sample;
+
+    fn run(&self) -> anyhow::Result<Sample> {
+        let run = |engine: Engine<'_>| {
+            self.benchmark
+                .run(engine, self.threads, self.duration, self.seed)
+        };
+        match self.contender {
+            Contender::Dstm(configuration) => configuration.with_engine(run),
+            Contender::Lock(lock) => run(Engine::Lock(lock)),
+        }
     }
-}
-
-/// One contender's part in one round.
-struct Turn {
-    sample: Sample,
-    stats: Option<Stats>,
-}
-
-fn rate(turn: &Turn) -> f64 {
-    turn.sample.ops_per_sec()
 }
 
 /// Counts are totals over the rounds; `ops_per_sec` and `fairness` are medians.
@@ -87,6 +90,8 @@ pub struct Row {
     /// Throughput against the best contender with this workload and thread count.
     pub of_best: Option<f64>,
     pub spread: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub machine: Option<String>,
 }
 
 impl Row {
@@ -109,84 +114,69 @@ pub struct Grid<B = Benchmark> {
     pub contenders: Vec<Contender>,
     pub threads: Vec<usize>,
     pub duration: Duration,
-    pub rounds: usize,
+    pub method: Method,
     pub seed: u64,
 }
 
 impl<B: Copy + Into<Subject>> Grid<B> {
     pub fn measure(&self) -> anyhow::Result<Vec<Row>> {
-        let Self { duration, seed, .. } = *self;
-        let progress = Progress::new(
-            self.benchmarks.len() * self.threads.len() * self.contenders.len() * self.rounds,
-        );
-        let mut rows = Vec::new();
+        let mut groups = Vec::new();
         for &benchmark in &self.benchmarks {
-            let benchmark: Subject = benchmark.into();
             for &threads in &self.threads {
-                let trial = |engine: Engine<'_>| benchmark.run(engine, threads, duration, seed);
-                let rounds = alternate(&self.contenders, self.rounds, |contender| {
-                    let label = format!(
-                        "{}, {threads} threads, {}",
-                        args::name(&benchmark),
-                        contender.label()
-                    );
-                    progress
-                        .step(label, || contender.run(trial))
-                        .with_context(|| contender.label())
-                })?;
-                rows.extend(
-                    (0..self.contenders.len())
-                        .map(|contender| self.row(benchmark, threads, &rounds, contender)),
-                );
+                let case = |&contender| Case {
+                    benchmark: benchmark.into(),
+                    contender,
+                    threads,
+                    duration: self.duration,
+                    seed: self.seed,
+                };
+                groups.push(self.contenders.iter().map(case).collect());
             }
         }
-        Ok(rows)
+        self.method.compare(&groups, |standing| self.row(standing))
     }
 
-    fn row(
-        &self,
-        benchmark: Subject,
-        threads: usize,
-        rounds: &Rounds<Turn>,
-        contender: usize,
-    ) -> Row {
-        let (configuration, lock) = match self.contenders[contender] {
+    fn row(&self, standing: &Standing<'_, Case>) -> Row {
+        let Case {
+            benchmark,
+            contender,
+            threads,
+            ..
+        } = *standing.case();
+        let (configuration, lock) = match contender {
             Contender::Dstm(configuration) => (Some(configuration), None),
             Contender::Lock(lock) => (None, Some(lock)),
         };
-        let turns = rounds.samples(contender);
-        let samples = || turns.iter().map(|turn| &turn.sample);
-        let stats = || turns.iter().map(|turn| turn.stats.as_ref());
-        let commits: u64 = samples().map(|sample| sample.commits).sum();
-        let aborts: u64 = samples().map(|sample| sample.aborts).sum();
-        let latencies: Latencies = samples().map(|sample| &sample.latencies).sum();
+        let samples = || standing.samples().iter();
         let thread_time: Duration = samples()
             .map(|sample| sample.elapsed * threads as u32)
             .sum();
-        let waited: Option<Duration> = stats().map(|stats| Some(stats?.waited)).sum();
-        let rates = rounds.summary(contender, rate);
-        let against_each =
-            (0..self.contenders.len()).map(|rival| rounds.ratio(contender, rival, rate).median);
+        let waited: Option<Duration> = samples()
+            .map(|sample| Some(sample.contention?.waited))
+            .sum();
+        let against_each = standing.ratios(Sample::ops_per_sec).map(|(_, ratio)| ratio);
         Row {
             benchmark: args::name(&benchmark),
             manager: configuration.map(|configuration| configuration.manager.to_string()),
             read_mode: configuration.map(|configuration| configuration.read_mode.to_string()),
             lock: lock.as_ref().map(args::name),
             threads,
-            commits,
-            aborts,
-            ops_per_sec: rates.median,
-            abort_rate: aborts as f64 / (commits + aborts).max(1) as f64,
-            fairness: rounds
-                .summary(contender, |turn| turn.sample.fairness)
-                .median,
-            p99_ns: latencies.quantile_ns(0.99),
-            conflicts: stats().map(|stats| Some(stats?.conflicts)).sum(),
-            waiting: waited.map(|waited| waited.div_duration_f64(thread_time)),
+            commits: standing.total(|sample| sample.successes),
+            aborts: standing.total(|sample| sample.failures),
+            ops_per_sec: standing.throughput().median,
+            abort_rate: standing.failure_rate(),
+            fairness: standing.fairness(),
+            p99_ns: standing.p99_ns(),
+            conflicts: samples()
+                .map(|sample| Some(sample.contention?.conflicts))
+                .sum(),
+            // A wait counts in full when it ends, so one that began in the warm-up adds a little too much.
+            waiting: waited.map(|waited| waited.div_duration_f64(thread_time).min(1.0)),
             of_best: against_each
                 .reduce(f64::min)
                 .filter(|ratio| self.contenders.len() > 1 && ratio.is_finite()),
-            spread: (self.rounds > 1).then(|| rates.spread()),
+            spread: (self.method.rounds > 1).then(|| standing.throughput().spread()),
+            machine: self.method.label(),
         }
     }
 }

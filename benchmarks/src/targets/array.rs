@@ -8,9 +8,9 @@ use dstm::collections::TArray;
 
 use super::{Effort, memory};
 use crate::backends::Engine;
-use crate::harness::{Bound, Target, alternate, args};
-use crate::trial::{Sample, Series, Turn};
-use crate::workloads::RealData;
+use crate::harness::{Bound, Sample, Target, alternate, args};
+use crate::real_data::RealData;
+use crate::trial::{Series, Turn};
 
 pub fn measure(effort: Effort) -> anyhow::Result<Vec<Target>> {
     // The sizes come first, while the allocator has no freed memory to reuse.
@@ -82,13 +82,13 @@ fn speeds(workload: RealData, effort: Effort) -> anyhow::Result<Vec<Target>> {
 }
 
 /// On a busy machine a short turn can end before its threads get a core. That gives no ratio, so it is taken again.
-fn take_turn(store: &mut Series, turn: Turn) -> anyhow::Result<Sample> {
+fn take_turn(store: &mut Series<'_>, turn: Turn) -> anyhow::Result<Sample> {
     for doublings in 0..8 {
         // This turn should not pay for the last one's garbage.
         dstm::collect();
         let duration = turn.duration * (1 << doublings);
         let sample = store.run(Turn { duration, ..turn })?;
-        if sample.commits > 0 {
+        if sample.successes > 0 {
             return Ok(sample);
         }
     }

@@ -8,10 +8,10 @@ use dstm::{Stm, TVar};
 
 use super::Effort;
 use crate::backends::Engine;
+use crate::benchmark::Benchmark;
 use crate::harness::{
     Bound, Stop, Target, release_free_memory, resident_bytes, resident_megabytes, run_while,
 };
-use crate::workloads::Benchmark;
 
 const VARIABLES: usize = 1_000_000;
 

@@ -4,9 +4,9 @@ use dstm::Stm;
 
 use super::Effort;
 use crate::backends::Engine;
-use crate::harness::{Bound, Target, alternate, args};
-use crate::trial::{Sample, Trial};
-use crate::workloads::Benchmark;
+use crate::benchmark::Benchmark;
+use crate::harness::{Bound, Sample, Target, alternate, args};
+use crate::trial::Trial;
 
 const WORKLOADS: [Benchmark; 4] = [
     Benchmark::Counter,

@@ -7,12 +7,12 @@ use dstm::managers::Policy;
 
 use super::Effort;
 use crate::backends::Engine;
-use crate::harness::{Bound, Rounds, Target, alternate, args};
-use crate::stm::Configuration;
+use crate::benchmark::Benchmark;
+use crate::configuration::Configuration;
+use crate::harness::{Bound, Method, Rounds, Sample, Target, alternate, args};
 use crate::stm::priorities::Priorities;
 use crate::stm::throughput::{Contender, Grid};
-use crate::trial::{Sample, Trial};
-use crate::workloads::Benchmark;
+use crate::trial::Trial;
 
 const THREADS: [usize; 3] = [1, 2, 8];
 
@@ -73,11 +73,11 @@ pub fn flat_line(effort: Effort) -> anyhow::Result<Vec<Target>> {
 /// The default manager against the best of the eleven.
 pub fn polka(effort: Effort) -> anyhow::Result<Vec<Target>> {
     let grid = Grid {
-        benchmarks: Benchmark::THESIS.to_vec(),
+        benchmarks: Benchmark::CONTENDED.to_vec(),
         contenders: Contender::managers(Policy::ALL),
         threads: vec![2, 8],
         duration: effort.turn(),
-        rounds: effort.rounds,
+        method: Method::real(effort.rounds),
         seed: 1,
     };
     let rows = grid.measure()?;

@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand::rngs::SmallRng;
 
 use super::Workload;
-use crate::backends::Memory;
+use crate::store::Memory;
 
 /// Adds 1 to one variable.
 pub struct Counter;

@@ -7,7 +7,7 @@ use rand::RngExt;
 use rand::rngs::SmallRng;
 
 use super::Workload;
-use crate::backends::Memory;
+use crate::store::Memory;
 
 const PAGES: usize = 2048;
 const HEAP_NODES: usize = 255;

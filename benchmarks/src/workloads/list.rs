@@ -3,7 +3,7 @@
 use anyhow::{bail, ensure};
 
 use super::set::{HEAD, KEYS, Structure};
-use crate::backends::Memory;
+use crate::store::Memory;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Link {

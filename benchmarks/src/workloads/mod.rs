@@ -5,26 +5,22 @@
 //! The workloads that make variables as they run are in [`allocating`].
 
 pub mod allocating;
-mod bank;
-mod counters;
-mod lfu_cache;
-mod list;
-mod rbtree;
-mod reads;
-mod real_data;
-mod records;
-mod set;
-mod stack;
+pub(crate) mod bank;
+pub(crate) mod counters;
+pub(crate) mod lfu_cache;
+pub(crate) mod list;
+pub(crate) mod rbtree;
+pub(crate) mod reads;
+pub(crate) mod records;
+pub(crate) mod set;
+pub(crate) mod stack;
 #[cfg(test)]
 mod testing;
-mod text;
+pub(crate) mod text;
 
-use clap::ValueEnum;
 use rand::rngs::SmallRng;
 
-use crate::backends::{Engine, Memory, Value};
-use crate::instance::Instance;
-pub use real_data::RealData;
+use crate::store::{Memory, Value};
 
 /// A data structure, and a stream of random operations on it.
 ///
@@ -72,60 +68,4 @@ fn fold(counts: &[i64]) -> Vec<i64> {
         ledger[index % LEDGER_LINES] += count;
     }
     ledger
-}
-
-/// The workloads by name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Benchmark {
-    #[value(name = "intset")]
-    IntSet,
-    #[value(name = "intset-upgrade")]
-    IntSetUpgrade,
-    #[value(name = "intset-release")]
-    IntSetRelease,
-    #[value(name = "rbtree")]
-    RbTree,
-    Stack,
-    Counter,
-    ArrayCounter,
-    #[value(name = "lfucache")]
-    LfuCache,
-    Bank,
-    Disjoint,
-    ReadMostly,
-    Scan,
-    SnapshotScan,
-}
-
-impl Benchmark {
-    /// The seven of the thesis's section 4.3.2, and the list with early release.
-    pub const THESIS: [Self; 8] = [
-        Self::IntSet,
-        Self::IntSetUpgrade,
-        Self::IntSetRelease,
-        Self::RbTree,
-        Self::Stack,
-        Self::Counter,
-        Self::ArrayCounter,
-        Self::LfuCache,
-    ];
-
-    /// A fresh copy of the workload's data on `engine`, for that many threads.
-    pub fn instantiate<'s>(self, engine: Engine<'s>, threads: usize) -> Box<dyn Instance + 's> {
-        match self {
-            Self::IntSet => engine.host(set::Set(list::List::Acquire)),
-            Self::IntSetUpgrade => engine.host(set::Set(list::List::Upgrade)),
-            Self::IntSetRelease => engine.host(set::Set(list::List::Release)),
-            Self::RbTree => engine.host(set::Set(rbtree::RbTree)),
-            Self::Stack => engine.host(stack::Stack),
-            Self::Counter => engine.host(counters::Counter),
-            Self::ArrayCounter => engine.host(counters::ArrayCounter),
-            Self::LfuCache => engine.host(lfu_cache::LfuCache::new()),
-            Self::Bank => engine.host(bank::Bank::shared()),
-            Self::Disjoint => engine.host(bank::Bank::disjoint(threads)),
-            Self::ReadMostly => engine.host(reads::ReadMostly),
-            Self::Scan => engine.host(reads::Scan::<false>),
-            Self::SnapshotScan => engine.host(reads::Scan::<true>),
-        }
-    }
 }

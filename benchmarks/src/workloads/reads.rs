@@ -6,7 +6,7 @@ use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::{LEDGER_LINES, Workload, fold};
-use crate::backends::Memory;
+use crate::store::Memory;
 
 const POOL: usize = 8192;
 const READS: usize = 16;

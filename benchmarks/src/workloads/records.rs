@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand::rngs::SmallRng;
 
 use super::Workload;
-use crate::backends::Memory;
+use crate::store::Memory;
 
 const RECORDS: usize = 1024;
 const HISTORY: i64 = 8;

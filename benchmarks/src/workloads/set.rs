@@ -7,7 +7,7 @@ use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::Workload;
-use crate::backends::{Memory, Value};
+use crate::store::{Memory, Value};
 
 pub const KEYS: usize = 256;
 pub const HEAD: usize = KEYS;

@@ -5,7 +5,7 @@ use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::Workload;
-use crate::backends::Memory;
+use crate::store::Memory;
 
 /// The variable that holds the depth. The items follow it, bottom first.
 const DEPTH: usize = 0;

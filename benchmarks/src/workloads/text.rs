@@ -5,7 +5,7 @@ use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::Workload;
-use crate::backends::Memory;
+use crate::store::Memory;
 
 const STRINGS: usize = 1024;
 

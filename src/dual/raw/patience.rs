@@ -1,9 +1,10 @@
 //! How long a thread is willing to wait.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Intent;
 use super::reclaim::is_pinned;
+use crate::sync::system::{self, Instant};
 use crate::sync::thread;
 
 #[derive(Clone, Copy)]
@@ -49,7 +50,7 @@ impl Patience {
         match self {
             Self::Zero => {}
             Self::Until(deadline) => {
-                std::thread::park_timeout(deadline.saturating_duration_since(Instant::now()));
+                system::thread::park_timeout(deadline.saturating_duration_since(Instant::now()));
             }
             Self::Forever => thread::park(),
         }

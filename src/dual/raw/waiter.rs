@@ -2,11 +2,12 @@
 
 use std::cell::Cell;
 use std::task::Waker;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Patience;
 use super::node::{Node, Sleeper};
 use crate::dual::TakeError;
+use crate::sync::system::{self, Instant};
 use crate::sync::{Arc, spin_loop, thread};
 
 /// How often the next in line looks at its node before it gives up the processor.
@@ -23,7 +24,7 @@ const SLOW_YIELD: Duration = Duration::from_micros(500);
 const ABSTINENCE: u32 = 32;
 const LONGEST_ABSTINENCE: Duration = Duration::from_millis(250);
 
-std::thread_local! {
+system::thread_local! {
     static NO_YIELD_BEFORE: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 

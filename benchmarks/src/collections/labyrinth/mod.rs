@@ -11,9 +11,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::bail;
 
-use super::trial::{Outcome, Tally};
 use super::{Host, Trial};
-use crate::harness::{run_while, thread_rng};
+use crate::harness::{Sample, Tally, run_while, thread_rng};
 use crate::locks::Coarse;
 use board::{Board, Plain, Shared};
 use maze::Maze;
@@ -21,11 +20,11 @@ pub use maze::Shape;
 use router::Router;
 
 /// Solves whole mazes, one after another, until they have taken the trial's time.
-pub(super) fn run(trial: &Trial, host: Host<'_>) -> anyhow::Result<Outcome> {
-    let mut rng = thread_rng(trial.seed, 0);
-    let mut tallies: Vec<Tally> = (0..trial.threads).map(|_| Tally::default()).collect();
+pub(super) fn run(trial: &Trial, host: Host<'_>) -> anyhow::Result<Sample> {
+    let mut rng = thread_rng(trial.turn.seed, 0);
+    let mut tallies: Vec<Tally> = (0..trial.turn.threads).map(|_| Tally::default()).collect();
     let mut elapsed = Duration::ZERO;
-    while elapsed < trial.duration {
+    while elapsed < trial.turn.duration {
         let maze = Maze::random(trial.sizes.maze, trial.sizes.routes, &mut rng);
         elapsed += match host {
             Host::Dstm(stm) => solve(&maze, &Shared::new(stm, &maze), &mut tallies)?,
@@ -35,7 +34,7 @@ pub(super) fn run(trial: &Trial, host: Host<'_>) -> anyhow::Result<Outcome> {
             Host::DashMap => bail!("dashmap cannot change several keys at once"),
         };
     }
-    Ok((elapsed, tallies))
+    Ok(Sample::new(elapsed, tallies.iter()))
 }
 
 /// Runs a thread for each tally, checks their work, and gives the time from the first start to the last finish.
@@ -55,7 +54,8 @@ fn solve(maze: &Maze, board: &impl Board, tallies: &mut [Tally]) -> anyhow::Resu
     let mut answers = Vec::new();
     for (tally, (_, _, done)) in tallies.iter_mut().zip(results) {
         for (request, route, time) in done {
-            tally.operations += 1;
+            tally.successes += 1;
+            tally.attempts += 1;
             tally.latencies.record(time);
             answers.push((request, route));
         }

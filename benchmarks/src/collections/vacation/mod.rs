@@ -10,9 +10,8 @@ use std::collections::HashMap;
 use anyhow::{bail, ensure};
 use rand::RngExt;
 
-use super::trial::Outcome;
 use super::{Host, Trial};
-use crate::harness::thread_rng;
+use crate::harness::{Sample, thread_rng};
 use crate::locks::Coarse;
 use tables::{Item, Plain, Shared};
 use task::{BLOCK, Task, random_price};
@@ -42,9 +41,9 @@ pub(super) const LOW_CONTENTION: Mix = Mix {
     reservations: 98,
 };
 
-pub(super) fn run(trial: &Trial, host: Host<'_>, mix: Mix) -> anyhow::Result<Outcome> {
+pub(super) fn run(trial: &Trial, host: Host<'_>, mix: Mix) -> anyhow::Result<Sample> {
     let relations = trial.sizes.relations;
-    let opening = populate(relations as u32, trial.seed);
+    let opening = populate(relations as u32, trial.turn.seed);
     let choose = |rng: &mut _| Task::random(mix, relations, rng);
     match host {
         Host::Dstm(stm) => {

@@ -7,7 +7,7 @@ use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::Program;
-use crate::backends::runtime::Runtime;
+use crate::runtime::Runtime;
 
 /// One variable in this many is read back: few enough that the transaction does not show in the figure.
 const CHECK_PERIOD: usize = 1024;

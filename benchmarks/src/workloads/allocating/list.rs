@@ -2,7 +2,7 @@
 
 use super::node::{self, Link};
 use super::set::LinkedSet;
-use crate::backends::runtime::Runtime;
+use crate::runtime::Runtime;
 use crate::workloads::set::{KEYS, Update, membership};
 
 pub struct LinkedList<R: Runtime> {

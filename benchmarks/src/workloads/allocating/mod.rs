@@ -1,5 +1,5 @@
 //! The workloads that make and drop variables as they run, each written once for every
-//! [`Runtime`](crate::backends::runtime::Runtime).
+//! [`Runtime`](crate::runtime::Runtime).
 
 mod create;
 mod list;
@@ -11,15 +11,15 @@ mod tree;
 
 use rand::rngs::SmallRng;
 
-pub(super) use create::Create;
-pub(super) use list::LinkedList;
-pub(super) use set::SetProgram;
-pub(super) use stacks::Stacks;
-pub(super) use structures::Structures;
-pub(super) use tree::LinkedTree;
+pub(crate) use create::Create;
+pub(crate) use list::LinkedList;
+pub(crate) use set::SetProgram;
+pub(crate) use stacks::Stacks;
+pub(crate) use structures::Structures;
+pub(crate) use tree::LinkedTree;
 
 /// A workload that owns its data and runs its own transactions. It is checked as a [`Workload`](super::Workload) is.
-pub trait Program: Sync + 'static {
+pub trait Program: Sync {
     /// Does one random operation, and notes its effect.
     fn operate(&self, rng: &mut SmallRng, ledger: &mut [i64]);
 

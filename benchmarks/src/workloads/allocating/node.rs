@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::backends::runtime::Runtime;
+use crate::runtime::Runtime;
 
 pub type Link<R> = Option<Arc<Node<R>>>;
 

@@ -39,8 +39,8 @@ impl<S: LinkedSet> Program for SetProgram<S> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::backends::runtime::{Dstm, OneMutex};
     use crate::harness::thread_rng;
+    use crate::runtime::{Dstm, OneMutex};
     use crate::workloads::allocating::{LinkedList, LinkedTree};
     use crate::workloads::set::KEYS;
 

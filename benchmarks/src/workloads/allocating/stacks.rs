@@ -6,7 +6,7 @@ use rand::rngs::SmallRng;
 
 use super::Program;
 use super::node::{self, Link};
-use crate::backends::runtime::Runtime;
+use crate::runtime::Runtime;
 
 const STACKS: usize = 1024;
 const DISTINCT_ITEMS: usize = 256;
@@ -62,7 +62,7 @@ impl<R: Runtime> Program for Stacks<R> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::backends::runtime::Dstm;
+    use crate::runtime::Dstm;
 
     #[test]
     fn items_come_back_last_first_and_none_may_be_left() {

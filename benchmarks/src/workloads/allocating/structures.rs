@@ -6,7 +6,7 @@ use rand::Rng;
 use rand::rngs::SmallRng;
 
 use super::Program;
-use crate::backends::runtime::Runtime;
+use crate::runtime::Runtime;
 
 const CELLS: u32 = 64;
 const CELLS_PER_UPDATE: usize = 8;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::Cell;
 
 use super::set::LinkedSet;
-use crate::backends::runtime::Runtime;
+use crate::runtime::Runtime;
 use crate::workloads::rbtree::RbTree;
 use crate::workloads::rbtree::cursor::{Color, Cursor, NIL, Node, Nodes};
 use crate::workloads::set::{HEAD, Structure, Update, membership};

@@ -5,7 +5,7 @@ pub mod cursor;
 use anyhow::ensure;
 
 use super::set::{HEAD, KEYS, Structure};
-use crate::backends::Memory;
+use crate::store::Memory;
 use cursor::{Color, Cursor, LEFT, LONGEST_PATH, NIL, Nodes, RIGHT};
 
 /// A node whose links are indexes.

@@ -5,15 +5,17 @@ use std::ptr;
 
 use clap::ValueEnum;
 
-use super::allocating::{Create, LinkedList, LinkedTree, SetProgram, Stacks, Structures};
-use super::bank::Bank;
-use super::reads::{LOOKUP, Lookups};
-use super::records::Records;
-use super::text::Text;
 use crate::backends::Engine;
-use crate::backends::runtime::{self, Runtime};
 use crate::instance::{Instance, of_program};
 use crate::locks::Lock;
+use crate::runtime::{self, Runtime};
+use crate::workloads::allocating::{
+    Create, LinkedList, LinkedTree, SetProgram, Stacks, Structures,
+};
+use crate::workloads::bank::Bank;
+use crate::workloads::reads::{LOOKUP, Lookups};
+use crate::workloads::records::Records;
+use crate::workloads::text::Text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum RealData {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crossbeam_utils::CachePadded;
 use parking_lot::{Mutex, MutexGuard};
 
-use super::Value;
+use crate::store::Value;
 
 /// An STM in its default configuration, or a lock that stands in for one.
 pub trait Runtime: Clone + Send + Sync + 'static {

@@ -1,0 +1,93 @@
+//! The workloads on arrays of small values, by name.
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use crate::backends::Engine;
+use crate::instance::Instance;
+use crate::workloads::{bank, counters, lfu_cache, list, rbtree, reads, set, stack};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Deserialize, Serialize)]
+pub enum Benchmark {
+    #[value(name = "intset")]
+    IntSet,
+    #[value(name = "intset-upgrade")]
+    IntSetUpgrade,
+    #[value(name = "intset-release")]
+    IntSetRelease,
+    #[value(name = "rbtree")]
+    RbTree,
+    Stack,
+    Counter,
+    ArrayCounter,
+    #[value(name = "lfucache")]
+    LfuCache,
+    Bank,
+    Disjoint,
+    ReadMostly,
+    Scan,
+    SnapshotScan,
+}
+
+impl Benchmark {
+    /// The seven of the thesis's section 4.3.2.
+    pub const THESIS: [Self; 7] = [
+        Self::IntSet,
+        Self::IntSetUpgrade,
+        Self::RbTree,
+        Self::Stack,
+        Self::Counter,
+        Self::ArrayCounter,
+        Self::LfuCache,
+    ];
+
+    /// Those, and the list with early release.
+    pub const CONTENDED: [Self; 8] = [
+        Self::IntSet,
+        Self::IntSetUpgrade,
+        Self::IntSetRelease,
+        Self::RbTree,
+        Self::Stack,
+        Self::Counter,
+        Self::ArrayCounter,
+        Self::LfuCache,
+    ];
+
+    /// A fresh copy of the workload's data on `engine`, for that many threads.
+    pub fn instantiate<'s>(self, engine: Engine<'s>, threads: usize) -> Box<dyn Instance + 's> {
+        match self {
+            Self::IntSet => engine.host(set::Set(list::List::Acquire)),
+            Self::IntSetUpgrade => engine.host(set::Set(list::List::Upgrade)),
+            Self::IntSetRelease => engine.host(set::Set(list::List::Release)),
+            Self::RbTree => engine.host(set::Set(rbtree::RbTree)),
+            Self::Stack => engine.host(stack::Stack),
+            Self::Counter => engine.host(counters::Counter),
+            Self::ArrayCounter => engine.host(counters::ArrayCounter),
+            Self::LfuCache => engine.host(lfu_cache::LfuCache::new()),
+            Self::Bank => engine.host(bank::Bank::shared()),
+            Self::Disjoint => engine.host(bank::Bank::disjoint(threads)),
+            Self::ReadMostly => engine.host(reads::ReadMostly),
+            Self::Scan => engine.host(reads::Scan::<false>),
+            Self::SnapshotScan => engine.host(reads::Scan::<true>),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::locks::Lock;
+
+    #[test]
+    fn a_lost_update_fails_the_reconciliation() {
+        let instance = Benchmark::Counter.instantiate(Engine::Lock(Lock::ParkingLot), 1);
+        let mut worker = instance.worker(0, 1);
+        instance.reconcile(&mut [&worker].into_iter()).unwrap();
+        worker.ledger[0] += 1;
+        let error = instance.reconcile(&mut [&worker].into_iter()).unwrap_err();
+        assert_eq!(
+            error.to_string(),
+            "item 0 ends at 0, but the committed operations leave 1"
+        );
+    }
+}

@@ -1,0 +1,76 @@
+//! Time, which is virtual inside a simulation, so that one benchmark serves both kinds of machine.
+
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+use std::{hint, thread};
+
+pub use dstm_simulator::is_running as is_simulated;
+
+thread_local! {
+    /// The simulator's steps after which a [`rest`] ends early.
+    pub(super) static MOST_STEPS: Cell<u64> = const { Cell::new(u64::MAX) };
+}
+
+/// A reading of the clock.
+#[derive(Clone, Copy, Debug)]
+pub enum Moment {
+    Real(Instant),
+    Simulated(dstm_simulator::Instant),
+}
+
+impl Moment {
+    #[inline]
+    pub fn now() -> Self {
+        if is_simulated() {
+            Self::Simulated(dstm_simulator::Instant::now())
+        } else {
+            Self::Real(Instant::now())
+        }
+    }
+
+    #[inline]
+    pub fn elapsed(self) -> Duration {
+        match self {
+            Self::Real(start) => start.elapsed(),
+            Self::Simulated(start) => start.elapsed(),
+        }
+    }
+}
+
+/// What the thread that conducts a run does meanwhile. A simulation that takes too many steps cuts it short.
+pub fn rest(length: Duration) {
+    const SLICE: Duration = Duration::from_micros(10);
+    if !is_simulated() {
+        return thread::sleep(length);
+    }
+    let (last_step, mut left) = (
+        dstm_simulator::steps().saturating_add(MOST_STEPS.get()),
+        length,
+    );
+    while !left.is_zero() && dstm_simulator::steps() < last_step {
+        dstm_simulator::work(left.min(SLICE));
+        left = left.saturating_sub(SLICE);
+    }
+}
+
+/// Keeps the core busy.
+#[inline]
+pub fn idle(length: Duration) {
+    if length.is_zero() {
+    } else if is_simulated() {
+        dstm_simulator::work(length);
+    } else {
+        let end = Instant::now() + length;
+        while Instant::now() < end {
+            hint::spin_loop();
+        }
+    }
+}
+
+pub fn yield_now() {
+    if is_simulated() {
+        dstm_simulator::thread::yield_now();
+    } else {
+        thread::yield_now();
+    }
+}
