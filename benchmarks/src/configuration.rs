@@ -5,7 +5,7 @@ use dstm::managers::Policy;
 use dstm::{ReadMode, Stm};
 use serde::{Deserialize, Serialize};
 
-use crate::backends::Engine;
+use crate::backends::{Charged, Engine};
 use crate::harness::{List, args, by_name, clock};
 
 /// The flags that choose dstm's configurations.
@@ -78,7 +78,7 @@ impl Configuration {
             return run(Engine::Dstm(&self.build()));
         }
         let read_mode = self.read_mode.to_string().parse();
-        let builder = dstm_simulated::Stm::builder().manager(self.manager);
+        let builder = dstm_simulated::Stm::builder().manager(Charged(self.manager.into()));
         run(Engine::Simulated(
             &builder
                 .read_mode(read_mode.expect("both builds have the same modes"))

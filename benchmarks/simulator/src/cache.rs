@@ -4,13 +4,12 @@
 //! the order they arrive. Each write takes the line for the length of a transfer, and reads that follow each other are
 //! served together. Caches never fill up, and all cores are equally far apart.
 
-use std::collections::hash_map::Entry;
-
 use rustc_hash::FxHashMap;
 
 use crate::model::Time;
 
 const LINE_BYTES: usize = 64;
+const PAGE_LINES: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Access {
@@ -37,8 +36,8 @@ pub(crate) struct Grant {
     pub(crate) arrival: Time,
 }
 
+#[derive(Default)]
 struct Line {
-    owner: Option<usize>,
     /// A bit for each core that shares the line. There are none while it has an owner.
     sharers: Vec<u64>,
     /// When the last transfer that has been granted ends.
@@ -61,64 +60,74 @@ impl Line {
     }
 }
 
+/// Neighbouring lines. Most accesses hit a line that their core owns, so the owners lie close together.
+struct Page {
+    /// A core's number and one, or zero for a line that is shared or has never been used.
+    owners: [u16; PAGE_LINES],
+    lines: [Line; PAGE_LINES],
+}
+
+impl Default for Page {
+    fn default() -> Self {
+        Self { owners: [0; _], lines: std::array::from_fn(|_| Line::default()) }
+    }
+}
+
+fn owner_mark(core: usize) -> u16 {
+    u16::try_from(core + 1).expect("there are fewer than 65,536 cores")
+}
+
+/// A page's number, and a line's place in it.
+fn locate(address: usize) -> (usize, usize) {
+    (address / LINE_BYTES / PAGE_LINES, address / LINE_BYTES % PAGE_LINES)
+}
+
 #[derive(Default)]
-pub(crate) struct Caches(FxHashMap<usize, Line>);
+pub(crate) struct Caches(FxHashMap<usize, Box<Page>>);
 
 impl Caches {
     #[inline]
     pub(crate) fn hits(&self, core: usize, address: usize, access: Access) -> bool {
-        self.0.get(&(address / LINE_BYTES)).is_some_and(|line| {
-            line.owner == Some(core) || (access == Access::Read && line.is_shared_by(core))
+        let (page, place) = locate(address);
+        self.0.get(&page).is_some_and(|page| {
+            page.owners[place] == owner_mark(core) || (access == Access::Read && page.lines[place].is_shared_by(core))
         })
     }
 
+    fn line(&mut self, address: usize) -> (&mut u16, &mut Line) {
+        let (page, place) = locate(address);
+        let page = self.0.entry(page).or_default();
+        (&mut page.owners[place], &mut page.lines[place])
+    }
+
     /// Queues a request that missed. The caller must [`take`](Self::take) the line at the grant's start.
-    pub(crate) fn request(
-        &mut self,
-        core: usize,
-        address: usize,
-        access: Access,
-        now: Time,
-        latency: Latency,
-    ) -> Grant {
-        let line = match self.0.entry(address / LINE_BYTES) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => {
-                let arrival = now + latency.miss;
-                entry.insert(Line {
-                    owner: Some(core),
-                    sharers: Vec::new(),
-                    free_at: arrival,
-                    shared_from: None,
-                });
-                return Grant {
-                    start: now,
-                    arrival,
-                };
-            }
-        };
+    pub(crate) fn request(&mut self, core: usize, address: usize, access: Access, now: Time, latency: Latency) -> Grant {
+        let (owner, line) = self.line(address);
         if let (Access::Read, Some(shared_from)) = (access, line.shared_from) {
             let start = now.max(shared_from);
             let arrival = line.free_at.max(start + latency.miss);
             return Grant { start, arrival };
         }
         let start = now.max(line.free_at);
-        line.free_at = start + latency.transfer;
-        line.shared_from = (access == Access::Read).then_some(start);
-        Grant {
-            start,
-            arrival: line.free_at,
+        if *owner == 0 && line.sharers.is_empty() {
+            *owner = owner_mark(core);
+            line.free_at = start + latency.miss;
+        } else {
+            line.shared_from = (access == Access::Read).then_some(start);
+            line.free_at = start + latency.transfer;
         }
+        Grant { start, arrival: line.free_at }
     }
 
     pub(crate) fn take(&mut self, core: usize, address: usize, access: Access) {
-        let line = self.0.get_mut(&(address / LINE_BYTES));
-        let line = line.expect("the line was requested");
+        let (owner, line) = self.line(address);
         if access != Access::Read {
             line.sharers.clear();
-            line.owner = Some(core);
-        } else if line.owner != Some(core) {
-            line.owner.take().inspect(|&owner| line.share_with(owner));
+            *owner = owner_mark(core);
+        } else if *owner != owner_mark(core) {
+            if let Some(last) = std::mem::take(owner).checked_sub(1) {
+                line.share_with(last.into());
+            }
             line.share_with(core);
         }
     }

@@ -210,6 +210,11 @@ pub fn spin_loop() {
     spend(|costs| costs.pause);
 }
 
+/// Stands for a stretch of ordinary code that is too long to count as part of an access.
+pub fn call() {
+    spend(|costs| costs.call);
+}
+
 /// Keeps the core busy for this much of the thread's own time.
 pub fn work(length: Duration) {
     let mut left = from_duration(length);

@@ -33,7 +33,7 @@ pub mod thread;
 mod time;
 
 pub use allocator::Allocator;
-pub use cpu::{Deadlock, is_running, read, run, spin_loop, steps, update, work, write};
+pub use cpu::{Deadlock, call, is_running, read, run, spin_loop, steps, update, work, write};
 pub use local::{AccessError, LocalKey, ThreadLocal};
 pub use model::{Costs, Model};
 pub use mutex::{Mutex, MutexGuard};

@@ -43,6 +43,8 @@ pub struct Costs {
     pub transfer: f64,
     /// One [`spin_loop`](crate::spin_loop).
     pub pause: f64,
+    /// One [`call`](crate::call).
+    pub call: f64,
     /// A reading of the clock.
     pub clock: f64,
     /// A call to yield, sleep, park or wake a thread.
@@ -56,11 +58,12 @@ pub struct Costs {
 impl Costs {
     /// Fitted to an AMD EPYC under Linux.
     pub const DEFAULT: Self = Self {
-        hit: 1.0,
-        atomic: 3.0,
+        hit: 1.3,
+        atomic: 2.0,
         miss: 40.0,
         transfer: 80.0,
         pause: 20.0,
+        call: 28.0,
         clock: 25.0,
         system_call: 300.0,
         switch: 2_000.0,

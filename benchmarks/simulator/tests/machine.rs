@@ -23,6 +23,7 @@ fn model(cores: usize) -> Model {
         miss: 1_000.0,
         transfer: 10_000.0,
         pause: 50.0,
+        call: 0.0,
         clock: 0.0,
         system_call: 0.0,
         switch: 0.0,

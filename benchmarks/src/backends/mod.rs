@@ -1,6 +1,7 @@
 //! What a workload can run on: dstm, the other STMs, or plain data under one lock.
 
 mod array;
+mod charged;
 mod coarse;
 #[cfg(feature = "peers")]
 mod peers;
@@ -24,6 +25,7 @@ use crate::harness::Contention;
 use crate::instance::{self, Instance};
 use crate::locks::Lock;
 use crate::workloads::Workload;
+pub use charged::Charged;
 
 /// A backend, chosen at run time.
 #[derive(Clone, Copy)]

@@ -51,6 +51,9 @@ pub struct Simulation {
     /// One pause in a spin loop
     #[arg(long, default_value_t = DEFAULT.pause, value_parser = cost)]
     pub pause_ns: f64,
+    /// A call into a contention manager
+    #[arg(long, default_value_t = DEFAULT.call, value_parser = cost)]
+    pub manager_ns: f64,
     /// A reading of the clock
     #[arg(long, default_value_t = DEFAULT.clock, value_parser = cost)]
     pub clock_ns: f64,
@@ -109,6 +112,7 @@ impl Simulation {
         miss_ns: DEFAULT.miss,
         transfer_ns: DEFAULT.transfer,
         pause_ns: DEFAULT.pause,
+        manager_ns: DEFAULT.call,
         clock_ns: DEFAULT.clock,
         system_call_ns: DEFAULT.system_call,
         switch_ns: DEFAULT.switch,
@@ -137,6 +141,7 @@ impl Simulation {
                 miss: self.miss_ns,
                 transfer: self.transfer_ns,
                 pause: self.pause_ns,
+                call: self.manager_ns,
                 clock: self.clock_ns,
                 system_call: self.system_call_ns,
                 switch: self.switch_ns,
