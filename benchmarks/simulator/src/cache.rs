@@ -25,6 +25,8 @@ pub(crate) enum Access {
 pub(crate) struct Latency {
     pub(crate) miss: Time,
     pub(crate) transfer: Time,
+    /// How long a core keeps a line that it has just got, whoever else is waiting.
+    pub(crate) hold: Time,
 }
 
 /// A request's place in the line's queue.
@@ -69,7 +71,10 @@ struct Page {
 
 impl Default for Page {
     fn default() -> Self {
-        Self { owners: [0; _], lines: std::array::from_fn(|_| Line::default()) }
+        Self {
+            owners: [0; _],
+            lines: std::array::from_fn(|_| Line::default()),
+        }
     }
 }
 
@@ -79,7 +84,10 @@ fn owner_mark(core: usize) -> u16 {
 
 /// A page's number, and a line's place in it.
 fn locate(address: usize) -> (usize, usize) {
-    (address / LINE_BYTES / PAGE_LINES, address / LINE_BYTES % PAGE_LINES)
+    (
+        address / LINE_BYTES / PAGE_LINES,
+        address / LINE_BYTES % PAGE_LINES,
+    )
 }
 
 #[derive(Default)]
@@ -90,7 +98,8 @@ impl Caches {
     pub(crate) fn hits(&self, core: usize, address: usize, access: Access) -> bool {
         let (page, place) = locate(address);
         self.0.get(&page).is_some_and(|page| {
-            page.owners[place] == owner_mark(core) || (access == Access::Read && page.lines[place].is_shared_by(core))
+            page.owners[place] == owner_mark(core)
+                || (access == Access::Read && page.lines[place].is_shared_by(core))
         })
     }
 
@@ -101,14 +110,21 @@ impl Caches {
     }
 
     /// Queues a request that missed. The caller must [`take`](Self::take) the line at the grant's start.
-    pub(crate) fn request(&mut self, core: usize, address: usize, access: Access, now: Time, latency: Latency) -> Grant {
+    pub(crate) fn request(
+        &mut self,
+        core: usize,
+        address: usize,
+        access: Access,
+        now: Time,
+        latency: Latency,
+    ) -> Grant {
         let (owner, line) = self.line(address);
         if let (Access::Read, Some(shared_from)) = (access, line.shared_from) {
             let start = now.max(shared_from);
             let arrival = line.free_at.max(start + latency.miss);
             return Grant { start, arrival };
         }
-        let start = now.max(line.free_at);
+        let start = now.max(line.free_at + latency.hold);
         if *owner == 0 && line.sharers.is_empty() {
             *owner = owner_mark(core);
             line.free_at = start + latency.miss;
@@ -116,7 +132,10 @@ impl Caches {
             line.shared_from = (access == Access::Read).then_some(start);
             line.free_at = start + latency.transfer;
         }
-        Grant { start, arrival: line.free_at }
+        Grant {
+            start,
+            arrival: line.free_at,
+        }
     }
 
     pub(crate) fn take(&mut self, core: usize, address: usize, access: Access) {

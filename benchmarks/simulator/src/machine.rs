@@ -15,6 +15,9 @@ use rand::{RngExt, SeedableRng};
 use crate::cache::{Access, Caches, Grant, Latency};
 use crate::model::{Costs, Model, Time, from_duration, from_nanos};
 
+/// A real core runs ahead of a miss, so the next few accesses to the same line are served with it.
+const ACCESSES_PER_MISS: u64 = 4;
+
 pub(crate) type ThreadId = usize;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -317,6 +320,7 @@ impl Machine {
         let latency = Latency {
             miss: from_nanos(costs.miss * factor),
             transfer: from_nanos(costs.transfer * factor),
+            hold: ACCESSES_PER_MISS * self.hit,
         };
         let core = self.me().core;
         self.caches
