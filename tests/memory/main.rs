@@ -11,6 +11,7 @@ mod borrows;
 mod collections;
 mod destructors;
 mod growth;
+mod horizon;
 mod promises;
 mod queues;
 mod stalls;

@@ -17,6 +17,9 @@ use crate::sync::system::Instant;
 /// helper. So only a thread that makes garbage quickly batches it, and large values never pile up.
 const SURVEYS_PER_STEP: usize = if cfg!(test) { 2 } else { 8 };
 const MOST_DOUBLINGS: usize = 7;
+/// A thread surveys for one page in this many even if the horizon covers it. If each waited until the
+/// horizon fell short, all that came to a page's end during one survey would take their own.
+const PAGES_PER_SURVEY: u32 = 8;
 
 /// A survey that has just been taken.
 pub(super) struct Surveyed<'a> {
@@ -47,6 +50,8 @@ pub(super) struct Judge {
     /// How many costly surveys there have been in a row, since the helper's last round.
     costly_surveys: Cell<usize>,
     first_costly_survey: Cell<Option<Instant>>,
+    /// Counts pages, from a start that differs from thread to thread.
+    pages: Cell<u32>,
     /// What the helper thread is to do in each round.
     helper_round: fn() -> bool,
 }
@@ -59,6 +64,7 @@ impl Judge {
             backlog: Cell::new(None),
             costly_surveys: Cell::new(0),
             first_costly_survey: Cell::new(None),
+            pages: Cell::new(me),
             helper_round,
         }
     }
@@ -67,6 +73,12 @@ impl Judge {
         let mut survey = self.survey.borrow_mut();
         let is_costly = survey.take(self.me);
         Surveyed { survey, is_costly }
+    }
+
+    /// Counts a page, and returns whether it is this thread's turn to move the horizon on.
+    pub(super) fn is_due_to_survey(&self) -> bool {
+        self.pages.update(|pages| pages.wrapping_add(1));
+        self.pages.get().is_multiple_of(PAGES_PER_SURVEY)
     }
 
     /// Whether all other readers have stalled, and none of them can hold `garbage`.

@@ -9,7 +9,7 @@ use super::garbage::Garbage;
 use super::judge::Judge;
 use super::pool::{self, Pool};
 use super::write_log::WriteLog;
-use crate::engine::time::{Lease, Stamp, ThreadId, clock};
+use crate::engine::time::{Lease, Stamp, ThreadId, clock, horizon};
 
 /// The room that a list keeps when it is emptied.
 const ROOM: usize = 256;
@@ -124,10 +124,18 @@ impl Reclaimer {
         if self.is_alone() {
             // SAFETY: nobody is reading.
             unsafe { writes.reuse_page() };
+        } else if !self.judge.is_due_to_survey()
+            && writes.sealed_death().is_some_and(horizon::covers)
+        {
+            // SAFETY: the time is read after the last attempt ended, and the sealed page has expired.
+            unsafe { writes.swap_pages(clock::next()) };
         } else {
             let (death, mut held) = (clock::next(), Vec::new());
+            let survey = self.judge.take_survey();
+            horizon::publish(&survey);
             // SAFETY: both are read after the last attempt ended.
-            unsafe { writes.turn_page(death, &self.judge.take_survey(), &mut held) };
+            unsafe { writes.turn_page(death, &survey, &mut held) };
+            drop(survey);
             clock::advance_to(death);
             self.leave_in_backlog(held);
         }

@@ -344,11 +344,23 @@ impl WriteLog {
             if self.page.entries.len() > LONGEST_PAGE {
                 return self.empty(death, survey, held);
             }
-            let (sealed, sealed_death) = &mut self.sealed;
-            sealed.clear(mem::replace(sealed_death, death), survey, held);
-            mem::swap(&mut self.page, sealed);
+            self.sealed.0.clear(self.sealed.1, survey, held);
+            self.swap_pages(death);
         }
-        self.start = 0;
+    }
+
+    /// The death of the sealed page's garbage, unless the present page is too long to be sealed.
+    pub(super) fn sealed_death(&self) -> Option<Stamp> {
+        (self.page.entries.len() <= LONGEST_PAGE).then_some(self.sealed.1)
+    }
+
+    /// Seals the page between attempts, and goes on with the whole of the one before.
+    ///
+    /// # Safety
+    /// `death` was taken after the last attempt ended, and all the sealed page's garbage has expired.
+    pub(super) unsafe fn swap_pages(&mut self, death: Stamp) {
+        mem::swap(&mut self.page, &mut self.sealed.0);
+        (self.start, self.page.end, self.sealed.1) = (0, 0, death);
     }
 
     /// Gives up both pages, between attempts.

@@ -3,6 +3,7 @@
 //! Nothing here knows what a variable or a locator is. They appear only as addresses.
 
 pub(crate) mod clock;
+pub(crate) mod horizon;
 mod inbox;
 mod lease;
 mod registry;

@@ -70,6 +70,8 @@ impl Span {
 /// The reservations that were open at one time. It speaks for what was unlinked before it was taken.
 #[derive(Default)]
 pub(crate) struct Survey {
+    /// What the clock showed before the first slot was read.
+    start: Stamp,
     spans: Vec<Span>,
     hazards: Vec<usize>,
 }
@@ -81,6 +83,7 @@ impl Survey {
         self.spans.clear();
         self.hazards.clear();
         let (now, mut any_recent) = (clock::now(), false);
+        self.start = now;
         SLOTS.for_each_claimed(|slot| {
             let (state, holder) = (slot.state(), slot.holder.load(Acquire));
             let is_others = holder != me && state != State::FREE;
@@ -158,6 +161,15 @@ impl Survey {
     #[inline]
     pub(crate) fn may_hold_what_died_at(&self, death: Stamp) -> bool {
         self.has_span_before(death) || !self.hazards.is_empty()
+    }
+
+    /// The latest death at which nothing is held, whichever thread's garbage it is. What died by the
+    /// survey's start was unlinked before that, so the survey speaks for it.
+    pub(super) fn horizon(&self) -> Option<Stamp> {
+        let starts = self.spans.iter().map(|span| span.start);
+        self.hazards
+            .is_empty()
+            .then(|| starts.fold(self.start, Stamp::min))
     }
 
     /// Whether a reader that started before `time` is still running.
