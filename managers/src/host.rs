@@ -42,6 +42,12 @@ pub trait Host {
     /// Uniformly random bits.
     fn random(&mut self) -> u64;
 
+    /// How many of the process's threads are asleep in a backoff or a delayed restart, holding
+    /// nothing. A host that does not count them says none.
+    fn threads_backing_off(&self) -> u32 {
+        0
+    }
+
     /// The manager's own transaction, as its enemies see it.
     fn me(&self) -> Contender;
 

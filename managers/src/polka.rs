@@ -13,6 +13,8 @@ use crate::{Conflict, ContentionManager, Decision, Event, Host, Interests, draw}
 
 /// An isolated collision takes one part in this many off the first interval.
 const DECAY: u32 = 8;
+/// With more threads than this backing off, they are a crowd.
+const CROWD: u32 = 8;
 /// The default long end of the first interval's range.
 pub(crate) const LONGEST_INTERVAL: Duration = Duration::from_millis(1);
 
@@ -23,6 +25,11 @@ pub(crate) const LONGEST_INTERVAL: Duration = Duration::from_millis(1);
 /// Priority is counted as by [`Karma`](crate::Karma). The first interval doubles when a collision
 /// (a conflict or an abort) closely follows the thread's last, and otherwise shrinks by an eighth.
 /// So threads that always collide take long turns, and those that seldom do lose little time.
+///
+/// When more than eight threads are backing off, they are a crowd, and two things change. The
+/// interval may grow in proportion to their number, so that they return at a bounded rate and
+/// whoever is running gets a useful turn. And a conflict in the middle of a transaction no longer
+/// counts as a collision, since among many threads even transactions that overlap well have those.
 ///
 /// ```
 /// use dstm_managers::Polka;
@@ -36,10 +43,12 @@ pub(crate) const LONGEST_INTERVAL: Duration = Duration::from_millis(1);
 pub struct Polka {
     shortest: Duration,
     longest: Duration,
+    /// Whether `longest` grows with a crowd.
+    is_elastic: bool,
     window: u64,
     restart_threshold: Duration,
     rules: Rules,
-    /// The present limit of a first interval, from `shortest` to `longest`.
+    /// The present limit of a first interval, which adapts.
     first: Duration,
     last: Option<Collision>,
 }
@@ -64,6 +73,7 @@ impl Default for Polka {
         Self {
             shortest,
             longest: LONGEST_INTERVAL,
+            is_elastic: true,
             window: 2,
             restart_threshold: Duration::from_micros(2),
             rules: Rules::default(),
@@ -75,7 +85,7 @@ impl Default for Polka {
 
 impl Polka {
     /// Sets the range in which the limit of the first interval adapts. Equal ends fix it. The
-    /// default is 256 ns to 1 ms.
+    /// default is 256 ns to 1 ms, and more in a crowd.
     ///
     /// # Panics
     ///
@@ -84,7 +94,7 @@ impl Polka {
     #[track_caller]
     pub fn with_first_interval(mut self, shortest: Duration, longest: Duration) -> Self {
         (self.shortest, self.longest) = range("Polka's first interval", shortest, longest);
-        self.first = shortest;
+        (self.first, self.is_elastic) = (shortest, false);
         self
     }
 
@@ -146,7 +156,7 @@ impl Polka {
     }
 
     /// Adapts the first interval to a collision in the thread's `transaction`.
-    fn adapt(&mut self, transaction: u64, symptom: Symptom) {
+    fn adapt(&mut self, transaction: u64, symptom: Symptom, host: &dyn Host) {
         // One meeting with an enemy often shows as both a conflict and an abort. Counted twice,
         // it would look like contention however seldom it happened.
         if let Some(last) = &mut self.last
@@ -155,13 +165,17 @@ impl Polka {
         {
             return;
         }
+        let longest = match host.threads_backing_off() {
+            crowd if crowd > CROWD && self.is_elastic => self.longest * crowd / CROWD,
+            _ => self.longest,
+        };
         let close = self
             .last
             .is_some_and(|last| transaction.wrapping_sub(last.transaction) <= self.window);
         self.first = if close {
-            self.first.saturating_mul(2).min(self.longest)
+            self.first.saturating_mul(2).min(longest)
         } else {
-            (self.first - self.first / DECAY).max(self.shortest)
+            (self.first - self.first / DECAY).clamp(self.shortest, longest)
         };
         self.last = Some(Collision {
             transaction,
@@ -180,8 +194,8 @@ impl ContentionManager for Polka {
         if rules.thesis {
             return self.resolve_as_published(conflict.open_tries, standing.gap(), host);
         }
-        if conflict.tries == 0 {
-            self.adapt(me.transaction, Symptom::Conflict);
+        if conflict.tries == 0 && (me.opened == 0 || host.threads_backing_off() <= CROWD) {
+            self.adapt(me.transaction, Symptom::Conflict, host);
         }
         if standing.may_abort(standing.caught_up()) {
             return Decision::AbortEnemy;
@@ -206,7 +220,7 @@ impl ContentionManager for Polka {
     fn notify(&mut self, event: Event, host: &mut dyn Host) {
         // Polka never aborts itself, so `SelfAborted` is the closure's doing and no collision.
         if event == Event::CommitFailed && !self.rules.thesis {
-            self.adapt(host.me().transaction, Symptom::Abort);
+            self.adapt(host.me().transaction, Symptom::Abort, host);
             if self.first >= self.restart_threshold {
                 let delay = draw::interval(host, self.first);
                 host.delay_restart(delay);

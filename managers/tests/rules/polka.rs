@@ -100,3 +100,29 @@ fn only_a_transaction_that_has_opened_nothing_backs_off_beyond_the_threshold() {
         assert_eq!(duel.waits(), waits.map(nanos));
     }
 }
+
+#[test]
+fn the_default_interval_grows_with_a_crowd_and_one_that_was_set_does_not() {
+    let longest = |manager: Polka, sleepers| {
+        let mut duel = Duel::new(manager);
+        duel.script.threads_backing_off = sleepers;
+        (0..30)
+            .map(|_| first_interval_after(&mut duel, 0))
+            .max()
+            .unwrap()
+    };
+    let alone = longest(Polka::default(), 0);
+    let in_crowds = [8, 16, 512].map(|sleepers| longest(Polka::default(), sleepers) / alone);
+    assert_eq!(in_crowds, [1, 2, 64]);
+    assert_eq!(longest(polka(100, 800), 512), 800);
+}
+
+#[test]
+fn in_a_crowd_only_a_conflict_at_the_first_open_is_a_collision() {
+    for (sleepers, opened, last) in [(8, 1, 400), (9, 1, 100), (9, 0, 400)] {
+        let mut duel = Duel::opened(polka(100, 800), opened, opened);
+        duel.script.threads_backing_off = sleepers;
+        let intervals = [(); 3].map(|()| first_interval_after(&mut duel, 0));
+        assert_eq!(intervals[2], last, "{sleepers} sleepers, {opened} opened");
+    }
+}

@@ -43,6 +43,7 @@ pub struct Script {
     /// Whether the enemy shows a sign of life during every wait.
     pub enemy_runs: bool,
     pub restart_delay: Option<Duration>,
+    pub threads_backing_off: u32,
 }
 
 impl Duel {
@@ -203,6 +204,10 @@ impl Host for Script {
 
     fn random(&mut self) -> u64 {
         self.random
+    }
+
+    fn threads_backing_off(&self) -> u32 {
+        self.threads_backing_off
     }
 
     fn me(&self) -> Contender {

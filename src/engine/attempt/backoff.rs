@@ -5,6 +5,10 @@
 
 use std::time::Duration;
 
+use crossbeam_utils::CachePadded;
+
+use crate::sync::Ordering::Relaxed;
+use crate::sync::system::atomic::AtomicU32;
 use crate::sync::system::{self, Instant};
 use crate::sync::{spin_loop, thread};
 
@@ -15,6 +19,13 @@ const YIELD: Duration = Duration::from_micros(250);
 /// About what a sleep overshoots by.
 const SHORTEST_SLEEP: Duration = Duration::from_micros(50);
 const LONGEST_SLEEP: Duration = Duration::from_millis(1);
+
+/// How many threads are in a long [`pause`].
+static SLEEPERS: CachePadded<AtomicU32> = CachePadded::new(AtomicU32::new(0));
+
+pub(super) fn sleepers() -> u32 {
+    SLEEPERS.load(Relaxed)
+}
 
 /// Like [`wait`], for a thread that holds nothing and need not be back early. A long pause sleeps
 /// from the start, which leaves the core to the threads that work.
@@ -27,10 +38,12 @@ pub(super) fn pause(
         return wait(length, earlier, is_over);
     }
     let (start, first) = (Instant::now(), length.min(LONGEST_SLEEP));
+    SLEEPERS.fetch_add(1, Relaxed);
     system::thread::sleep(first);
     if first < length {
         wait(length - first, earlier + first, is_over);
     }
+    SLEEPERS.fetch_sub(1, Relaxed);
     start.elapsed()
 }
 

@@ -7,7 +7,7 @@ use dstm_managers::{
 };
 use rand::Rng;
 
-use super::Attempt;
+use super::{Attempt, backoff};
 use crate::StmResult;
 use crate::engine::objects::{AttemptId, Kind, Target, Variable};
 
@@ -100,6 +100,10 @@ impl Host for Services<'_, '_> {
 
     fn random(&mut self) -> u64 {
         self.attempt.random.next_u64()
+    }
+
+    fn threads_backing_off(&self) -> u32 {
+        backoff::sleepers()
     }
 
     fn me(&self) -> Contender {
