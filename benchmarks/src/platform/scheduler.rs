@@ -216,3 +216,48 @@ fn preempt(index: usize, until: u64) {
         unsafe { signal::send(handle) };
     }
 }
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::sync::Barrier;
+
+    use super::*;
+
+    #[test]
+    fn a_signal_stops_a_thread_only_when_nothing_protects_it() {
+        let sharing = Sharing {
+            cores: 1,
+            quantum: Duration::MAX,
+            load: false,
+        };
+        let (_scheduler, step) = (Scheduler::new(sharing, 1).unwrap(), Barrier::new(2));
+        let is_overdue = || mine().is_overdue.load(Relaxed);
+        let await_signal = || {
+            step.wait();
+            let start = Instant::now();
+            while !is_overdue() && start.elapsed() < Duration::from_secs(60) {
+                thread::yield_now();
+            }
+        };
+        let worker = || {
+            // SAFETY: the scope joins the thread after the last signal.
+            unsafe { Scheduler::enter(0) };
+            let may_be_protected = protect(current_thread());
+            await_signal();
+            let was_spared = is_overdue();
+            accept_protection();
+            defer_preemption();
+            allow_preemption();
+            let was_spared_again = is_overdue();
+            allow_preemption();
+            let has_served = !is_overdue() && now() >= mine().next_turn.load(Relaxed);
+            [may_be_protected, was_spared, was_spared_again, has_served]
+        };
+        thread::scope(|scope| {
+            let worker = scope.spawn(worker);
+            step.wait();
+            preempt(0, now() + 20_000_000);
+            assert_eq!(worker.join().unwrap(), [true; 4]);
+        });
+    }
+}

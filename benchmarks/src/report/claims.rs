@@ -20,6 +20,12 @@ pub struct Finding {
 }
 
 impl Finding {
+    /// With `label` before its measure.
+    pub fn labelled(mut self, label: &str) -> Self {
+        self.measure.insert_str(0, label);
+        self
+    }
+
     fn new(claim: &'static str, measure: String, ratio: f64, needs: Bound) -> Self {
         Self {
             claim,
@@ -40,23 +46,26 @@ fn is(name: &Option<String>, wanted: impl ToString) -> bool {
     *name == Some(wanted.to_string())
 }
 
-/// How far the managers differ on each of `threads`, and how near Polka comes to the best, in the default read mode.
+/// How far the managers differ on each of `threads`, and how near Polka comes to the best, within each workload and read
+/// mode.
 pub fn managers(rows: &[throughput::Row], threads: &[usize]) -> Vec<Finding> {
     let (mut ranges, mut polka) = (Vec::new(), Vec::new());
     for &count in threads {
-        let rows = rows
-            .iter()
-            .filter(|row| row.threads == count && is(&row.read_mode, ReadMode::default()));
+        let rows = rows.iter().filter(|row| row.threads == count);
         let (mut gaps, mut standings) = (Vec::new(), Vec::new());
-        for (benchmark, mut ranking) in group_by(rows, |row| &row.benchmark) {
+        for ((benchmark, mode), mut ranking) in group_by(rows, |row| {
+            (&row.benchmark, row.read_mode.as_deref().unwrap_or_default())
+        }) {
             ranking.sort_by(|first, second| second.ops_per_sec.total_cmp(&first.ops_per_sec));
             let compare = |first: &throughput::Row, second: &throughput::Row| {
                 let [ours, theirs] = [first, second].map(super::managers::manager);
-                let measure = format!("{benchmark}: {ours} against {theirs}");
+                let measure = format!("{benchmark}, {mode}: {ours} against {theirs}");
                 (measure, ratio(first.ops_per_sec, second.ops_per_sec))
             };
             gaps.push(compare(ranking[0], ranking[ranking.len() - 1]));
-            let own = ranking.iter().find(|row| is(&row.manager, Policy::Polka));
+            let own = ranking
+                .iter()
+                .find(|row| is(&row.manager, Policy::PolkaThesis));
             standings.extend(own.map(|own| compare(own, ranking[0])));
         }
         let claim = "Managers differ by 4x or more";
@@ -82,12 +91,81 @@ fn lowest_and_middle(
     })
 }
 
-/// The two workloads that mostly read, under Polka, on no more threads than `cores`.
+fn rate(rows: &[throughput::Row], benchmark: &str, manager: Policy, threads: usize) -> Option<f64> {
+    let mut rows = rows
+        .iter()
+        .filter(|row| row.benchmark == benchmark && row.threads == threads);
+    Some(rows.find(|row| is(&row.manager, manager))?.ops_per_sec)
+}
+
+/// Polka on `cores` against itself on one thread, on the two workloads for which the thesis finds almost no loss.
+pub fn flat_lines(rows: &[throughput::Row], cores: usize) -> Vec<Finding> {
+    let finding = |benchmark| {
+        let rate = |threads| rate(rows, benchmark, Policy::PolkaThesis, threads);
+        let measure = format!("{benchmark}: {cores} threads against one");
+        let claim = "Polka stays flat in total conflict";
+        Some(Finding::new(
+            claim,
+            measure,
+            ratio(rate(cores)?, rate(1)?),
+            Bound::AtLeast(0.75),
+        ))
+    };
+    ["stack", "intset"]
+        .into_iter()
+        .filter_map(finding)
+        .collect()
+}
+
+/// The best randomized Karma against the plain one, and Karmexp against Polka. A tenth counts as a livelock.
+pub fn karma(rows: &[throughput::Row], threads: usize) -> Vec<Finding> {
+    let randomized = rows
+        .iter()
+        .filter(|row| row.threads == threads && super::managers::manager(row).contains("random"));
+    let gains = group_by(randomized, |row| &row.benchmark)
+        .into_iter()
+        .filter_map(|(benchmark, variants)| {
+            let best = variants
+                .into_iter()
+                .max_by(|first, second| first.ops_per_sec.total_cmp(&second.ops_per_sec))?;
+            let measure = format!(
+                "{benchmark}: {} against karma-thesis",
+                super::managers::manager(best)
+            );
+            Some((
+                measure,
+                ratio(
+                    best.ops_per_sec,
+                    rate(rows, benchmark, Policy::KarmaThesis, threads)?,
+                ),
+            ))
+        });
+    let gains = lowest_and_middle(
+        "Some randomization always helps Karma",
+        threads,
+        gains.collect(),
+        1.0,
+    );
+    let [karmexp, polka] = [Policy::KarmexpThesis, Policy::PolkaThesis]
+        .map(|manager| rate(rows, "array-counter", manager, threads));
+    let livelock = karmexp.zip(polka).map(|(karmexp, polka)| {
+        let measure = format!("{threads} threads: karmexp-thesis against polka-thesis");
+        Finding::new(
+            "Karmexp livelocks on ArrayCounter",
+            measure,
+            ratio(karmexp, polka),
+            Bound::AtMost(0.1),
+        )
+    });
+    gains.into_iter().chain(livelock).collect()
+}
+
+/// The two workloads that mostly read, under Polka, on one thread and on `cores`.
 pub fn read_modes(rows: &[throughput::Row], cores: usize) -> Vec<Finding> {
     let rows = rows.iter().filter(|row| {
         ["intset-upgrade", "rbtree"].contains(&row.benchmark.as_str())
             && [1, cores].contains(&row.threads)
-            && is(&row.manager, Policy::Polka)
+            && is(&row.manager, Policy::PolkaThesis)
     });
     let cells = group_by(rows, |row| (&row.benchmark, row.threads));
     let findings = cells.iter().filter_map(|((benchmark, threads), rows)| {
@@ -114,8 +192,8 @@ pub fn read_modes(rows: &[throughput::Row], cores: usize) -> Vec<Finding> {
 /// The commits at the highest priority against the lowest. Within a third of the ideal counts as near to it.
 pub fn shares(rows: &[priorities::Row]) -> Vec<Finding> {
     let rows = rows.iter().filter(|row| row.manager.contains("timestamp"));
-    let managers = group_by(rows, |row| &row.manager);
-    let findings = managers.iter().filter_map(|(manager, rows)| {
+    let managers = group_by(rows, |row| (&row.benchmark, &row.manager));
+    let findings = managers.iter().filter_map(|((benchmark, manager), rows)| {
         let priorities = || rows.iter().map(|row| row.priority);
         let (low, high) = (priorities().min()?, priorities().max()?);
         let commits = |priority| {
@@ -126,7 +204,7 @@ pub fn shares(rows: &[priorities::Row]) -> Vec<Finding> {
         let thirds = |count: f64| (count * f64::from(high) / f64::from(low) / 0.3).round() / 10.0;
         Some(Finding::new(
             "Timestamps give near-perfect shares",
-            format!("{threads} threads, {manager}: priority {high} against {low}"),
+            format!("{threads} threads, {benchmark}, {manager}: priority {high} against {low}"),
             ratio(commits(high), commits(low)),
             Bound::Between(thirds(2.0), thirds(4.0)),
         ))
@@ -134,14 +212,74 @@ pub fn shares(rows: &[priorities::Row]) -> Vec<Finding> {
     findings.collect()
 }
 
+fn lock_rate(rows: &[locks::Row], lock: &str, threads: usize) -> Option<f64> {
+    let row = rows
+        .iter()
+        .find(|row| row.lock == lock && row.threads == threads)?;
+    Some(1e9 / row.service_ns)
+}
+
+/// One lock against another on the same threads.
+fn duel(
+    claim: &'static str,
+    rows: &[locks::Row],
+    [lock, rival]: [&str; 2],
+    threads: usize,
+    least: f64,
+) -> Option<Finding> {
+    let ratio = ratio(
+        lock_rate(rows, lock, threads)?,
+        lock_rate(rows, rival, threads)?,
+    );
+    Some(Finding::new(
+        claim,
+        format!("{threads} threads: {lock} against {rival}"),
+        ratio,
+        Bound::AtLeast(least),
+    ))
+}
+
+/// The plain queue locks against TATAS, on the most threads.
+pub fn queueing(rows: &[locks::Row]) -> Vec<Finding> {
+    let threads = rows.iter().map(|row| row.threads).max().unwrap_or_default();
+    let against_tatas = |lock| {
+        duel(
+            "Queue locks beat TATAS on many cores",
+            rows,
+            [lock, "tatas"],
+            threads,
+            1.0,
+        )
+    };
+    ["mcs", "clh"]
+        .into_iter()
+        .filter_map(against_tatas)
+        .collect()
+}
+
+/// Each time-published lock against the precise preemption-safe lock of its family, and against Handshaking.
+pub fn preemption_safety(rows: &[locks::Row], threads: usize, load: bool) -> Vec<Finding> {
+    let (matches, beats) = (
+        "Time-published locks match preemption-safe ones",
+        "Time-published locks beat Handshaking",
+    );
+    let duels = [
+        (matches, ["mcs-tp", "smartq"], 0.8),
+        (matches, ["clh-tp", "clh-pm"], 0.8),
+        (beats, ["mcs-tp", "handshaking"], 1.0),
+        (beats, ["clh-tp", "handshaking"], 1.0),
+    ];
+    let findings = duels
+        .into_iter()
+        .filter_map(|(claim, locks, least)| duel(claim, rows, locks, threads, least));
+    findings
+        .map(|finding| finding.labelled(if load { "with load, " } else { "" }))
+        .collect()
+}
+
 /// Each time-published lock on `crowd` threads: against itself on `cores`, and against its plain twin.
 pub fn preemption(rows: &[locks::Row], cores: usize, crowd: usize) -> Vec<Finding> {
-    let rate = |lock: &str, threads| {
-        let row = rows
-            .iter()
-            .find(|row| row.lock == lock && row.threads == threads)?;
-        Some(1e9 / row.service_ns)
-    };
+    let rate = |lock, threads| lock_rate(rows, lock, threads);
     let compare = |lock, rival, threads, least| {
         Some(Finding::new(
             "Time-published locks survive preemption",
@@ -192,7 +330,7 @@ mod tests {
     fn row(benchmark: &str, manager: &str, mode: ReadMode, ops_per_sec: f64) -> throughput::Row {
         throughput::Row {
             benchmark: benchmark.to_owned(),
-            manager: Some(manager.to_owned()),
+            manager: Some(format!("{manager}-thesis")),
             read_mode: Some(mode.to_string()),
             threads: 2,
             ops_per_sec,
@@ -209,6 +347,8 @@ mod tests {
             row("counter", "karma", ReadMode::Adaptive, 100.0),
             row("rbtree", "polka", ReadMode::Adaptive, 20.0),
             row("rbtree", "karma", ReadMode::Adaptive, 40.0),
+        ];
+        let modes = [
             row("rbtree", "polka", ReadMode::Visible, 10.0),
             row("rbtree", "polka", ReadMode::Invisible, 50.0),
         ];
@@ -216,29 +356,29 @@ mod tests {
             summary(&managers(&rows, &[2])),
             [
                 (
-                    "2 threads, lowest workload, rbtree: karma against polka",
+                    "2 threads, lowest workload, rbtree, adaptive: karma-thesis against polka-thesis",
                     2.0,
                     false
                 ),
                 (
-                    "2 threads, middle workload, counter: polka against karma",
+                    "2 threads, middle workload, counter, adaptive: polka-thesis against karma-thesis",
                     5.0,
                     true
                 ),
                 (
-                    "2 threads, lowest workload, rbtree: polka against karma",
+                    "2 threads, lowest workload, rbtree, adaptive: polka-thesis against karma-thesis",
                     0.5,
                     false
                 ),
                 (
-                    "2 threads, middle workload, stack: polka against polka",
+                    "2 threads, middle workload, stack, adaptive: polka-thesis against polka-thesis",
                     1.0,
                     true
                 ),
             ]
         );
         assert_eq!(
-            summary(&read_modes(&rows, 2)),
+            summary(&read_modes(&modes, 2)),
             [("2 threads, rbtree: visible against invisible", 0.2, false)]
         );
     }
@@ -247,6 +387,7 @@ mod tests {
     fn shares_follow_a_priority_from_thread_to_thread() {
         let phases = [(0, 1, 10), (1, 3, 20), (0, 3, 55), (1, 1, 20)];
         let rows = phases.map(|(thread, priority, commits)| priorities::Row {
+            benchmark: "intset".to_owned(),
             manager: "timestamp".to_owned(),
             thread,
             priority,
@@ -256,7 +397,11 @@ mod tests {
         let findings = shares(&rows);
         assert_eq!(
             summary(&findings),
-            [("2 threads, timestamp: priority 3 against 1", 2.5, true)]
+            [(
+                "2 threads, intset, timestamp: priority 3 against 1",
+                2.5,
+                true
+            )]
         );
         assert_eq!(findings[0].needs, "2 to 4");
     }

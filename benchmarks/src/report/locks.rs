@@ -4,9 +4,12 @@ use std::time::Duration;
 
 use super::bars::{self, Bar};
 use super::lines::{Plot, Scale, series};
-use super::{Pace, Page, claims, group_by};
-use crate::harness::{Method, args};
-use crate::locks::{Config, Lock, Row, Waiting, Workload, compare};
+use super::pace::Pace;
+use super::page::Page;
+use super::{claims, group_by};
+use crate::harness::{Method, Simulation, args};
+use crate::locks::{AnyLock, Config, Lock, Row, Waiting, Workload, compare, removal};
+use crate::platform::scheduler::Sharing;
 
 pub(super) fn section(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
     page.section(
@@ -20,7 +23,7 @@ pub(super) fn section(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
         waiting: vec![Waiting::Spin, Waiting::Yield],
         workloads: vec![Workload::Small, Workload::Large],
         threads: pace.curve(),
-        method: Method::real(pace.rounds(3)),
+        method: pace.method(3),
         ..Config::new(pace.turn * 2)
     };
     let rows = compare(&config)?;
@@ -39,7 +42,97 @@ pub(super) fn section(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
     }
     page.data("locks", &rows)?;
     convoys(page, pace, config.clone())?;
-    patience(page, config)
+    patience(page, config)?;
+    if cfg!(unix) {
+        preemption_safe(page, pace)?;
+        page.heading("The time to remove a preempted waiter's node");
+        page.table(&removal::measure(pace.rounds(3) - 1)?)?;
+    }
+    Ok(())
+}
+
+/// Figure 2.20, under the synthetic scheduler or the simulator's.
+pub(super) fn preemption_safe(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
+    page.heading("Time-published and preemption-safe locks");
+    page.paragraph(&format!(
+        "The small workload on {} cores, under a scheduler that a lock can ask not to preempt a thread. With load, another \
+         program takes turns on each core too.",
+        pace.cores
+    ));
+    let (cores, mut rows) = (pace.cores, Vec::new());
+    for load in [false, true] {
+        let simulation = pace
+            .simulation
+            .map(|machine| Simulation { load, ..machine });
+        let sharing = Sharing {
+            cores,
+            quantum: pace.turn * 2 / 5,
+            load,
+        };
+        let mut threads = vec![
+            cores.div_ceil(4),
+            cores / 2,
+            cores,
+            cores * 3 / 2,
+            cores * 2,
+        ];
+        threads.dedup();
+        let part = compare(&Config {
+            locks: [
+                &[Lock::McsTp.into(), Lock::ClhTp.into()],
+                AnyLock::preemption_safe(),
+            ]
+            .concat(),
+            threads,
+            method: Method {
+                simulation,
+                ..pace.method(3)
+            },
+            sharing: simulation.is_none().then_some(sharing),
+            ..Config::new(pace.turn * if simulation.is_some() { 1 } else { 4 })
+        })?;
+        let title = if load {
+            "Figure 2.20, with load"
+        } else {
+            "Figure 2.20, with no load"
+        };
+        let plot = Plot {
+            title,
+            across: "threads",
+            up: "ns between acquisitions",
+            scale: Scale::Steps,
+        };
+        page.figure(
+            &plot
+                .draw(&series(part.iter().map(|row| {
+                    (row.lock.clone(), row.threads as f64, row.service_ns)
+                })))?,
+        );
+        page.find(claims::preemption_safety(
+            &part,
+            if load { cores } else { 2 * cores },
+            load,
+        ))?;
+        rows.extend(part);
+    }
+    page.data("lock-preemption-safety", &rows)
+}
+
+/// Two plots against the number of threads.
+pub(super) fn throughput_and_success(
+    page: &mut Page,
+    title: &str,
+    rows: &[Row],
+) -> anyhow::Result<()> {
+    let threads = |row: &Row| row.threads as f64;
+    page.figure(&throughput(title, "threads", rows, threads)?);
+    page.figure(&success(
+        &format!("{title}, success rate"),
+        "threads",
+        rows,
+        threads,
+    )?);
+    Ok(())
 }
 
 /// The time-published locks beside their plain twins, in turns long enough to show what preemption does to those.
@@ -95,19 +188,26 @@ fn patience(page: &mut Page, mut config: Config) -> anyhow::Result<()> {
         row.patience_us.unwrap_or_default()
     });
     page.figure(&throughput("Throughput", across, &rows, micros)?);
+    page.figure(&success("Success rate", across, &rows, micros)?);
+    page.data("lock-patience", &rows)
+}
+
+fn success(
+    title: &str,
+    across: &str,
+    rows: &[Row],
+    place: impl Fn(&Row) -> f64,
+) -> anyhow::Result<String> {
     let plot = Plot {
-        title: "Success rate",
+        title,
         across,
         up: "fraction of attempts",
         scale: Scale::Steps,
     };
-    page.figure(
-        &plot.draw(&series(
-            rows.iter()
-                .map(|row| (row.lock.clone(), micros(row), row.success_rate)),
-        ))?,
-    );
-    page.data("lock-patience", &rows)
+    let timed = rows.iter().filter(|row| row.patience_us.is_some());
+    plot.draw(&series(
+        timed.map(|row| (row.lock.clone(), place(row), row.success_rate)),
+    ))
 }
 
 fn throughput<'r>(

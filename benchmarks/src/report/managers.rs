@@ -1,31 +1,31 @@
-//! The sections on contention managers: throughput, priorities and the variants of Karma.
+//! The section on the contention managers that users run, and the advice that opens the page.
 
 use dstm::ReadMode;
 use dstm::managers::Policy;
 use serde::Serialize;
 
-use super::bars::{self, Bar};
+use super::group_by;
 use super::lines::{Plot, Scale, series};
-use super::{Pace, Page, claims, group_by};
+use super::pace::Pace;
+use super::page::Page;
 use crate::benchmark::Benchmark;
 use crate::configuration::Configuration;
-use crate::harness::Method;
-use crate::stm::priorities::Priorities;
 use crate::stm::throughput::{Contender, Grid, Row};
 
-/// Measures the thesis's workloads, and states the spread.
+/// Measures, and states the spread.
 pub(super) fn measure(
     page: &mut Page,
     pace: &Pace,
+    benchmarks: &[Benchmark],
     contenders: Vec<Contender>,
     threads: &[usize],
 ) -> anyhow::Result<Vec<Row>> {
     let grid = Grid {
-        benchmarks: Benchmark::CONTENDED.to_vec(),
+        benchmarks: benchmarks.to_vec(),
         contenders,
         threads: threads.to_vec(),
         duration: pace.turn,
-        method: Method::real(pace.rounds(3)),
+        method: pace.method(3),
         seed: 1,
     };
     let rows = grid.measure()?;
@@ -37,50 +37,137 @@ pub(super) fn manager(row: &Row) -> String {
     row.manager.clone().unwrap_or_default()
 }
 
-pub(super) fn throughput(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
-    page.section("Contention managers", "Committed transactions per second under each manager and read mode (thesis, section 4.4.3). Each plot has its \
-         own scale. The lines are shifted sideways a little, so that markers do not hide each other.",);
-    let configurations = Configuration::product(Policy::ALL, ReadMode::ALL);
-    let rows = measure(
-        page,
-        pace,
-        configurations.into_iter().map(Contender::Dstm).collect(),
-        &pace.curve(),
-    )?;
-    let plots = group_by(&rows, |row| {
-        (&row.benchmark, row.read_mode.clone().unwrap_or_default())
-    });
+fn read_mode(row: &Row) -> String {
+    row.read_mode.clone().unwrap_or_default()
+}
 
-    page.heading("The best manager for each workload");
-    page.paragraph(
-        "Managers are ranked by the geometric mean of their throughputs on more than one thread.",
-    );
-    let winners = plots
-        .iter()
-        .filter_map(|((benchmark, mode), rows)| Winner::among(benchmark, mode, rows));
-    page.table(&winners.collect::<Vec<_>>())?;
-
-    for (benchmark, plots) in group_by(&plots, |((benchmark, _), _)| benchmark) {
+/// A plot for each workload and read mode, with a line for each manager. `kind` completes their titles.
+pub(super) fn plots(page: &mut Page, rows: &[Row], kind: &str) -> anyhow::Result<()> {
+    for (benchmark, rows) in group_by(rows, |row| &row.benchmark) {
         page.heading(benchmark);
-        for ((_, mode), rows) in plots {
-            let title = format!("{benchmark}, {mode} reads");
+        for (mode, rows) in group_by(rows, |row| read_mode(row)) {
+            let title = format!("{benchmark}, {mode} reads, {kind}");
             let plot = Plot {
                 title: &title,
                 across: "threads",
                 up: "commits per second",
                 scale: Scale::Steps,
             };
+            let name = |row| manager(row).replace("-thesis", "");
             page.figure(
-                &plot
-                    .draw(&series(rows.iter().map(|row| {
-                        (manager(row), row.threads as f64, row.ops_per_sec)
-                    })))?,
+                &plot.draw(&series(
+                    rows.iter()
+                        .map(|row| (name(row), row.threads as f64, row.ops_per_sec)),
+                ))?,
             );
         }
     }
-    page.find(claims::managers(&rows, &pace.threads()[1..]))?;
-    page.find(claims::read_modes(&rows, pace.cores))?;
+    Ok(())
+}
+
+pub(super) fn throughput(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
+    page.section(
+        "Contention managers",
+        "Committed transactions per second under each manager and read mode. Each plot has its own scale. The lines are \
+         shifted sideways a little, so that markers do not hide each other.",
+    );
+    let contenders = Contender::product(Policy::ALL, ReadMode::ALL);
+    let rows = measure(page, pace, &Benchmark::CONTENDED, contenders, &pace.curve())?;
+    advise(page, &rows)?;
+    plots(page, &rows, "as tuned")?;
+
+    page.heading("The best manager for each workload");
+    page.paragraph(
+        "Managers are ranked by the geometric mean of their throughputs on more than one thread.",
+    );
+    let cells = group_by(&rows, |row| (&row.benchmark, read_mode(row)));
+    let winners = cells
+        .iter()
+        .filter_map(|((benchmark, mode), rows)| Winner::among(benchmark, mode, rows));
+    page.table(&winners.collect::<Vec<_>>())?;
     page.data("managers", &rows)
+}
+
+/// A manager's throughput as a fraction of the best one's, over all workloads.
+#[derive(Serialize)]
+struct Rank {
+    manager: String,
+    typically: f64,
+    at_worst: f64,
+    worst_on: String,
+    fairness: f64,
+}
+
+fn advise(page: &mut Page, rows: &[Row]) -> anyhow::Result<()> {
+    let rows: Vec<&Row> = rows
+        .iter()
+        .filter(|row| read_mode(row) == ReadMode::default().to_string())
+        .collect();
+    let mut shares = Vec::new();
+    for (benchmark, rows) in group_by(rows.iter().copied(), |row| &row.benchmark) {
+        let ranking = ranking(&rows);
+        shares.extend(
+            ranking
+                .iter()
+                .map(|(name, rate)| (name.clone(), benchmark, rate / ranking[0].1)),
+        );
+    }
+    let rank = |(name, shares): (String, Vec<&(String, &String, f64)>)| {
+        let worst = shares
+            .iter()
+            .min_by(|first, second| first.2.total_cmp(&second.2))?;
+        let contended = rows
+            .iter()
+            .filter(|row| row.threads > 1 && manager(row) == name);
+        Some(Rank {
+            typically: geometric_mean(shares.iter().map(|share| share.2)),
+            at_worst: worst.2,
+            worst_on: worst.1.clone(),
+            fairness: geometric_mean(contended.map(|row| row.fairness)),
+            manager: name,
+        })
+    };
+    let mut ranks: Vec<Rank> = group_by(&shares, |share| share.0.clone())
+        .into_iter()
+        .filter_map(rank)
+        .collect();
+    ranks.sort_by(|first, second| second.typically.total_cmp(&first.typically));
+    let verdict = match &ranks[0].manager {
+        best if *best == Policy::default().to_string() => {
+            format!("Keep the default, {best}: it is the fastest here.")
+        }
+        best => format!(
+            "The fastest here is {best}. The default is {}.",
+            Policy::default()
+        ),
+    };
+    let advice = format!(
+        "{verdict} The table gives each manager's throughput as a fraction of the best one's, over eight workloads with \
+         many conflicts, on more than one thread and in the default read mode. Fairness is 1 when all threads commit \
+         equally often. Where transactions seldom conflict, the choice matters little."
+    );
+    page.open_with("Which manager to use", &advice, "ranking", &ranks)
+}
+
+fn geometric_mean(figures: impl Iterator<Item = f64>) -> f64 {
+    let logs: Vec<f64> = figures.map(f64::ln).collect();
+    (logs.iter().sum::<f64>() / logs.len() as f64).exp()
+}
+
+/// The managers, best first, by their throughputs on more than one thread. Getting nothing done counts as one commit.
+fn ranking(rows: &[&Row]) -> Vec<(String, f64)> {
+    let contended = group_by(rows.iter().filter(|row| row.threads > 1), |row| {
+        manager(row)
+    });
+    let mean = |(name, rows): (_, Vec<&&Row>)| {
+        (
+            name,
+            geometric_mean(rows.iter().map(|row| row.ops_per_sec.max(1.0))),
+        )
+    };
+    let mut ranking: Vec<(String, f64)> = contended.into_iter().map(mean).collect();
+    ranking.sort_by(|first, second| second.1.total_cmp(&first.1));
+    ranking
 }
 
 #[derive(Serialize)]
@@ -96,16 +183,7 @@ struct Winner<'a> {
 
 impl<'a> Winner<'a> {
     fn among(benchmark: &'a str, read_mode: &'a str, rows: &[&Row]) -> Option<Self> {
-        let mean = |(name, rows): (String, Vec<&&Row>)| {
-            let logs: f64 = rows.iter().map(|row| row.ops_per_sec.ln()).sum();
-            (name, (logs / rows.len() as f64).exp())
-        };
-        let contended = rows.iter().filter(|row| row.threads > 1);
-        let mut ranking: Vec<(String, f64)> = group_by(contended, |row| manager(row))
-            .into_iter()
-            .map(mean)
-            .collect();
-        ranking.sort_by(|first, second| second.1.total_cmp(&first.1));
+        let ranking = ranking(rows);
         let (best, worst) = (ranking.first()?, ranking.last()?);
         let polka = ranking
             .iter()
@@ -120,110 +198,4 @@ impl<'a> Winner<'a> {
             worst_against_best: worst.1 / best.1,
         })
     }
-}
-
-const PRIORITIZED: [Policy; 6] = [
-    Policy::Timestamp,
-    Policy::PublishedTimestamp,
-    Policy::Karma,
-    Policy::Eruption,
-    Policy::Polka,
-    Policy::Kindergarten,
-];
-
-pub(super) fn priorities(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
-    page.section(
-        "Priorities",
-        "Each thread's commits so far on IntSet (thesis, section 4.4.5). With proportional shares the lines fan out in \
-         order of priority, and after an inversion they meet again. A manager can favor a thread only while it \
-         conflicts with another, so with more threads than cores the system's scheduler has a say too.",
-    );
-    for (name, heading, priorities, invert) in [
-        (
-            "priorities-two",
-            "Two threads, inverted halfway",
-            vec![1, 3],
-            true,
-        ),
-        (
-            "priorities-four",
-            "Four threads, inverted halfway",
-            (1..=4).collect(),
-            true,
-        ),
-        (
-            "priorities-eight",
-            "Eight threads",
-            (1..=8).collect(),
-            false,
-        ),
-    ] {
-        page.heading(heading);
-        let plan = Priorities {
-            priorities,
-            invert,
-            phases: 16,
-            duration: pace.turn * 32,
-            seed: 1,
-        };
-        let rows = plan.measure(&[Benchmark::IntSet], &Configuration::of(&PRIORITIZED), None)?;
-        for (manager, rows) in group_by(&rows, |row| &row.manager) {
-            let mut points = Vec::new();
-            for (_, phases) in group_by(rows, |row| row.thread) {
-                let (first, last) = (phases[0].priority, phases[phases.len() - 1].priority);
-                let name = if invert {
-                    format!("priority {first}, then {last}")
-                } else {
-                    format!("priority {first}")
-                };
-                let mut commits = 0.0;
-                points.push((name.clone(), 0.0, commits));
-                for phase in phases {
-                    commits += phase.commits as f64;
-                    points.push((name.clone(), phase.until_secs, commits));
-                }
-            }
-            let plot = Plot {
-                title: manager,
-                across: "seconds",
-                up: "commits so far",
-                scale: Scale::Linear,
-            };
-            page.figure(&plot.draw(&series(points))?);
-        }
-        page.find(claims::shares(&rows))?;
-        page.data(name, &rows)?;
-    }
-    Ok(())
-}
-
-pub(super) fn karma(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
-    page.section(
-        "Variants of Karma",
-        "Karma with each combination of randomized abortion, backoff and gain (thesis, section 4.4.6), and Karmexp.",
-    );
-    let variants = Policy::VARIANTS
-        .iter()
-        .copied()
-        .filter(|policy| policy.to_string().contains("karm"));
-    let managers: Vec<Policy> = [Policy::Karma].into_iter().chain(variants).collect();
-    let rows = measure(
-        page,
-        pace,
-        Contender::managers(&managers),
-        &pace.threads()[1..],
-    )?;
-    let bar = |row: &Row| Bar {
-        row: row.benchmark.clone(),
-        column: bars::threads(row.threads),
-        name: manager(row),
-        figure: row.ops_per_sec,
-        emphasis: manager(row) == Policy::Karma.to_string(),
-    };
-    page.figure(&bars::draw(
-        "Variants of Karma",
-        "Commits per second. Plain Karma is dark.",
-        rows.iter().map(bar),
-    )?);
-    page.data("karma", &rows)
 }

@@ -6,11 +6,14 @@ mod dual;
 mod lines;
 mod locks;
 mod managers;
+mod pace;
 mod page;
 #[cfg(feature = "peers")]
 mod ratios;
 mod rivals;
+mod simulated;
 mod style;
+mod thesis;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -19,17 +22,20 @@ use std::time::{Duration, Instant};
 use clap::{Args, ValueEnum};
 
 use crate::harness::{List, Machine, Output, args};
+use pace::Pace;
 use page::Page;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 enum Section {
-    Peers,
     Managers,
+    Peers,
+    Thesis,
     Priorities,
     Karma,
     CoarseLocks,
     Locks,
     Dual,
+    Simulated,
 }
 
 #[derive(Args)]
@@ -37,10 +43,10 @@ pub struct Arguments {
     /// The folder for index.html, the CSV files and headline.svg
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// Take about a minute instead of seven, for noisier figures
+    /// Take about three minutes instead of fifteen, for noisier figures
     #[arg(long)]
     quick: bool,
-    /// Sections: peers, managers, priorities, karma, coarse-locks, locks, dual or all
+    /// Sections: managers, peers, thesis, priorities, karma, coarse-locks, locks, dual, simulated or all
     #[arg(long, value_name = "LIST", value_parser = args::choices::<Section>, default_value = "all")]
     only: List<Section>,
     /// The length of each contender's turn in a round [default: 50ms, or 10ms with --quick]
@@ -51,37 +57,6 @@ pub struct Arguments {
     variables: usize,
 }
 
-/// How long the sections measure. Every turn ends by the clock, and no machine gets more than five thread counts, so
-/// the length of a report does not depend on the speed of what it measures.
-struct Pace {
-    turn: Duration,
-    quick: bool,
-    /// At least two.
-    cores: usize,
-}
-
-impl Pace {
-    /// One thread, one for each core, and four for each core.
-    fn threads(&self) -> Vec<usize> {
-        vec![1, self.cores, 4 * self.cores]
-    }
-
-    /// The thread counts for a line plot.
-    fn curve(&self) -> Vec<usize> {
-        let mut threads = self.threads();
-        if !self.quick {
-            threads.extend([self.cores / 2, self.cores * 2]);
-            threads.sort_unstable();
-            threads.dedup();
-        }
-        threads
-    }
-
-    fn rounds(&self, in_full: usize) -> usize {
-        if self.quick { 2 } else { in_full }
-    }
-}
-
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let machine = Machine::detect();
     let pace = Pace {
@@ -90,6 +65,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
             .unwrap_or(Duration::from_millis(if arguments.quick { 10 } else { 50 })),
         quick: arguments.quick,
         cores: machine.cores.clamp(2, 64),
+        simulation: None,
     };
     let introduction = format!(
         "Measured on: {machine}. Contenders take turns of {:?} in one process. With more threads than cores, a plot \
@@ -115,11 +91,13 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         match section {
             Section::Peers => rivals::peers(&mut page, &pace, arguments.variables),
             Section::Managers => managers::throughput(&mut page, &pace),
-            Section::Priorities => managers::priorities(&mut page, &pace),
-            Section::Karma => managers::karma(&mut page, &pace),
+            Section::Thesis => thesis::throughput(&mut page, &pace),
+            Section::Priorities => thesis::priorities(&mut page, &pace),
+            Section::Karma => thesis::karma(&mut page, &pace),
             Section::CoarseLocks => rivals::coarse_locks(&mut page, &pace),
             Section::Locks => locks::section(&mut page, &pace),
             Section::Dual => dual::section(&mut page, &pace),
+            Section::Simulated => simulated::sections(&mut page, &pace),
         }?;
         page.save()?;
     }

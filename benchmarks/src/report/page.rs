@@ -11,15 +11,19 @@ use crate::harness::{Format, Summary, columns};
 
 const FILE: &str = "index.html";
 const CLAIMS: &str = "What Scherer's thesis of 2006 found on 16 processors or more, beside ratios of throughput from the \
-                      sections below. With few cores, few transactions run at once, and the managers have less to decide.";
+                      sections above. With few cores, few transactions run at once, and the managers have less to decide.";
 
 pub struct Page {
     folder: PathBuf,
     introduction: String,
+    /// What comes before all else.
+    opening: String,
     contents: String,
     findings: Vec<Finding>,
     body: String,
     sections: usize,
+    /// Whether all that is added is labelled as simulated.
+    is_simulated: bool,
 }
 
 impl Page {
@@ -30,18 +34,53 @@ impl Page {
         let page = Self {
             folder: folder.to_owned(),
             introduction: escape(introduction),
+            opening: String::new(),
             contents: String::new(),
             findings: Vec::new(),
             body: String::new(),
             sections: 0,
+            is_simulated: false,
         };
         page.save()?;
         Ok(page)
     }
 
+    /// Puts some advice at the top of the page, with its table, which it also writes as `name.csv`.
+    pub fn open_with<R: Serialize>(
+        &mut self,
+        title: &str,
+        advice: &str,
+        name: &str,
+        rows: &[R],
+    ) -> anyhow::Result<()> {
+        self.opening = format!(
+            "<h2>{}</h2>\n<p>{}</p>\n{}",
+            escape(title),
+            escape(advice),
+            table(rows)?
+        );
+        self.write(&format!("{name}.csv"), &Format::Csv.render(rows)?)
+            .map(drop)
+    }
+
+    /// Labels every section, plot, finding and file that `add` adds as simulated.
+    pub fn simulated(
+        &mut self,
+        add: impl FnOnce(&mut Self) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        self.is_simulated = true;
+        let outcome = add(self);
+        self.is_simulated = false;
+        outcome
+    }
+
+    fn label<'l>(&self, label: &'l str) -> &'l str {
+        if self.is_simulated { label } else { "" }
+    }
+
     pub fn section(&mut self, title: &str, explanation: &str) {
         self.sections += 1;
-        let (id, title) = (self.sections, escape(title));
+        let (id, title) = (self.sections, escape(title) + self.label(", simulated"));
         self.contents += &format!("<a href=\"#section-{id}\">{title}</a>\n");
         self.body += &format!("<h2 id=\"section-{id}\">{title}</h2>\n");
         self.paragraph(explanation);
@@ -62,7 +101,7 @@ impl Page {
             .filter(|spread| spread.is_finite())
             .map(|spread| spread * 100.0)
             .collect();
-        if !percents.is_empty() {
+        if rounds > 1 && !percents.is_empty() {
             let Summary { median, high, .. } = Summary::of(percents);
             self.paragraph(&format!(
                 "Each figure is the median of {rounds} alternating rounds. The spread between its fastest and slowest \
@@ -72,7 +111,10 @@ impl Page {
     }
 
     pub fn figure(&mut self, svg: &str) {
-        self.body += &format!("<figure>{svg}</figure>\n");
+        self.body += &format!(
+            "<figure>{svg}{}</figure>\n",
+            self.label("<figcaption>Simulated</figcaption>")
+        );
     }
 
     pub fn table<R: Serialize>(&mut self, rows: &[R]) -> anyhow::Result<()> {
@@ -80,9 +122,11 @@ impl Page {
         Ok(())
     }
 
-    /// Adds to the table at the top of the page, and to `claims.csv`.
+    /// Adds to the table at the end of the page, and to `claims.csv`.
     pub fn find(&mut self, findings: Vec<Finding>) -> anyhow::Result<()> {
-        self.findings.extend(findings);
+        let label = self.label("simulated, ");
+        self.findings
+            .extend(findings.into_iter().map(|finding| finding.labelled(label)));
         self.write("claims.csv", &Format::Csv.render(&self.findings)?)
             .map(drop)
     }
@@ -93,6 +137,7 @@ impl Page {
 
     /// Writes `name.csv`, and folds the same rows into the page.
     pub fn data<R: Serialize>(&mut self, name: &str, rows: &[R]) -> anyhow::Result<()> {
+        let name = self.label("simulated-").to_owned() + name;
         self.write(&format!("{name}.csv"), &Format::Csv.render(rows)?)?;
         self.body += &format!(
             "<details><summary>The {} rows of {name}.csv</summary>\n",
@@ -113,6 +158,7 @@ impl Page {
     pub fn save(&self) -> anyhow::Result<PathBuf> {
         let Self {
             introduction,
+            opening,
             contents,
             body,
             ..
@@ -120,16 +166,21 @@ impl Page {
         let claims = match self.findings() {
             [] => String::new(),
             findings => format!(
-                "<h2>The thesis's claims</h2>\n<p>{CLAIMS}</p>\n{}",
+                "<h2 id=\"claims\">The thesis's claims</h2>\n<p>{CLAIMS}</p>\n{}",
                 table(findings)?
             ),
+        };
+        let link = if claims.is_empty() {
+            ""
+        } else {
+            "<a href=\"#claims\">The thesis's claims</a>\n"
         };
         let css = include_str!("page.css");
         self.write(FILE, &format!(
             "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
              <title>dstm benchmarks</title>\n<style>\n{css}</style>\n\
-             <h1>dstm benchmarks</h1>\n<p>{introduction}</p>\n<nav>\n{contents}</nav>\n{claims}{body}</html>\n"
+             <h1>dstm benchmarks</h1>\n<p>{introduction}</p>\n{opening}<nav>\n{contents}{link}</nav>\n{body}{claims}</html>\n"
         ))
     }
 }

@@ -4,7 +4,10 @@ use clap::ValueEnum;
 use dstm::managers::Policy;
 
 use super::bars::{self, Bar};
-use super::{Pace, Page, managers};
+use super::managers;
+use super::pace::Pace;
+use super::page::Page;
+use crate::benchmark::Benchmark;
 use crate::locks::Lock;
 use crate::stm::throughput::{Contender, Row};
 
@@ -66,7 +69,13 @@ pub(super) fn coarse_locks(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
     page.section("Coarse locks", "dstm in its default configuration, against the same workload on plain data under one lock.");
     let mut contenders = Contender::managers(&[Policy::default()]);
     contenders.extend(Lock::value_variants().iter().copied().map(Contender::Lock));
-    let rows = managers::measure(page, pace, contenders, &pace.threads())?;
+    let rows = managers::measure(
+        page,
+        pace,
+        &Benchmark::CONTENDED,
+        contenders,
+        &pace.threads(),
+    )?;
     let bar = |row: &Row| Bar {
         row: row.benchmark.clone(),
         column: bars::threads(row.threads),

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
+use dstm::ReadMode;
 use dstm::managers::Policy;
 use serde::{Deserialize, Serialize};
 
@@ -22,10 +23,12 @@ pub enum Contender {
 impl Contender {
     /// Each of `managers` in the default read mode.
     pub fn managers(managers: &[Policy]) -> Vec<Self> {
-        Configuration::of(managers)
-            .into_iter()
-            .map(Self::Dstm)
-            .collect()
+        Self::product(managers, &[ReadMode::default()])
+    }
+
+    pub fn product(managers: &[Policy], read_modes: &[ReadMode]) -> Vec<Self> {
+        let configurations = Configuration::product(managers, read_modes);
+        configurations.into_iter().map(Self::Dstm).collect()
     }
 }
 

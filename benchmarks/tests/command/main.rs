@@ -2,6 +2,7 @@
 
 mod collections;
 mod report;
+mod simulate;
 mod stm;
 mod usage;
 

@@ -24,14 +24,19 @@ fn a_report_is_one_page_with_its_rows_beside_it() {
     for expected in [
         " cores, ",
         "The spread between",
+        "Figure 2.20, with load",
+        "Locks on many cores, simulated",
         "The best manager for each workload",
         "priority 1, then 4",
-        "karma-random-abortion-backoff-gain",
+        "karma-random-abortion-backoff-gain-thesis",
         "mcs-tp",
         "dstm-exchanger",
     ] {
         assert!(page.contains(expected), "{expected}");
     }
+    let places =
+        ["Which manager to use", "<svg", "<h2 id=\"claims\">"].map(|part| page.find(part).unwrap());
+    assert!(places.is_sorted());
     for unwanted in ["src=", "<link", "NaN"] {
         assert!(!page.contains(unwanted), "{unwanted}");
     }
@@ -50,13 +55,22 @@ fn a_report_is_one_page_with_its_rows_beside_it() {
 
     let claims = fs::read_to_string(folder.join("claims.csv")).unwrap();
     let printed = String::from_utf8(output.stdout).unwrap();
+    // The real findings, and the simulated ones.
     for (claim, findings) in [
-        ("Managers differ", 4),
-        ("Polka is always", 4),
-        ("Visible reads win", 4),
-        ("Timestamps give", 6),
-        ("Time-published locks survive", 4),
-        ("Dual queues beat", 2),
+        ("Managers differ", 4 + 4),
+        ("Polka is always", 4 + 4),
+        ("Polka stays flat", 2 + 2),
+        ("Visible reads win", 4 + 2),
+        ("Timestamps give", 14 + 14),
+        ("Some randomization", 2 + 2),
+        ("Karmexp livelocks", 1 + 1),
+        ("Queue locks beat", 4),
+        ("Time-published locks survive", 4 + 4),
+        (
+            "Time-published locks match",
+            if cfg!(unix) { 4 + 4 } else { 4 },
+        ),
+        ("Dual queues beat", 2 + 2),
     ] {
         let counts = [&claims, &page, &printed].map(|text| text.matches(claim).count());
         assert_eq!(counts, [findings; 3], "{claim}");
