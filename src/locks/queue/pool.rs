@@ -24,13 +24,18 @@ struct Pool {
 }
 
 impl Pool {
+    /// Sweeps the pool from where the last search ended. A new sweep starts only if more than an
+    /// eighth of the nodes are free, and otherwise the pool grows by that many. So a search costs a
+    /// constant number of steps on average, however many locks the thread holds.
     fn find_free(&mut self) -> &'static Node {
         let size = self.leases.len();
-        let found = (self.cursor..size)
-            .chain(0..self.cursor)
-            .find(|&index| self.leases[index].node().is_free());
+        let is_free = |&index: &usize| self.leases[index].node().is_free();
+        let found = (self.cursor..size).find(is_free).or_else(|| {
+            let mut free = (0..size).filter(is_free);
+            let first = free.next()?;
+            (free.take(size / 8).count() == size / 8).then_some(first)
+        });
         self.cursor = found.unwrap_or_else(|| {
-            // Growing in proportion keeps the cost of holding many locks at once linear.
             self.leases.extend(supply::leases().take(1 + size / 8));
             size
         });
