@@ -7,6 +7,7 @@
 //! | `prev` | Meaning | Written by |
 //! | --- | --- | --- |
 //! | a node, `WAITING` | the owner waits behind that node | the owner |
+//! | a node, `PINNED` | the same, and it [must not be evicted again](super::starvation) | the owner |
 //! | a node, `EVICTED` | the owner seemed preempted, and has lost its place | the successor |
 //! | a node, `LEFT` | the owner has gone; whoever unlinks the node frees it | the owner |
 //! | `REMOVED` | the node is unlinked; its evicted owner frees it | the successor |
@@ -16,8 +17,9 @@
 //! An evicted waiter may go on looking at a predecessor that has been reused. The listing guards
 //! against that with load-linked and store-conditional. Here the memory is still a node, and the
 //! waiter acts on what it read only through a compare-and-swap of its own word, which fails. The one
-//! exception is an eviction, and any waiter may be evicted at any time. So no epochs are needed,
-//! under which one preempted waiter would hold back every node.
+//! exception is an eviction, which at worst costs the node's new owner its place, and cannot hit a
+//! pinned node. So no epochs are needed, under which one preempted waiter would hold back every
+//! node.
 //!
 //! CLH-CSP and CLH-PM run this code too. They differ in two type parameters: the scheduler `S` that
 //! protects the holder, and the [`Liveness`] `L` that judges a predecessor.
@@ -32,6 +34,7 @@ use super::patience::{Deadline, Patience, endless};
 use super::publishing::{Tenure, Tuning, Watch};
 use super::queue::{Held, Node, Tagged, Tail, trim_pool};
 use super::scheduler::{CriticalSectionProtection, Protection, Unprotected};
+use super::starvation::{PassedOver, Passes};
 use super::timed::impl_timed;
 use super::wait::yield_now;
 use crate::sync::spin_loop;
@@ -43,9 +46,11 @@ const REMOVED: Tagged = Tagged::flag(2);
 const WAITING: usize = 3;
 const EVICTED: usize = 4;
 const LEFT: usize = 5;
+const PINNED: usize = 6;
 
 /// A CLH lock for more threads than cores: waiters remove preempted waiters and yield to a
-/// preempted holder, and `unlock` never waits. See [`Tuning`].
+/// preempted holder, and `unlock` never waits. See [`Tuning`], which also says how often a waiter
+/// can lose its place.
 ///
 /// ```
 /// use std::time::Duration;
@@ -64,6 +69,7 @@ pub type ClhTpMutex<T> = lock_api::Mutex<RawClhTpMutex, T>;
 pub struct RawClhTpMutex {
     pub(super) tail: Tail,
     tenure: Tenure,
+    passed_over: PassedOver,
     tuning: Tuning,
 }
 
@@ -78,10 +84,6 @@ fn holding_node() -> &'static Node {
     let node = Node::take();
     node.prev.clear();
     node
-}
-
-fn waiting_behind(pred: &'static Node) -> Tagged {
-    Tagged::to(pred).with_tag(WAITING)
 }
 
 /// A waiting or evicted node. Dropping this gives the node up, so a waiter leaves the queue in good
@@ -118,6 +120,7 @@ impl RawClhTpMutex {
         Self {
             tail: Tail::new(),
             tenure: Tenure::new(),
+            passed_over: PassedOver::new(),
             tuning,
         }
     }
@@ -164,16 +167,20 @@ impl RawClhTpMutex {
     #[cold]
     fn wait<S: CriticalSectionProtection, L: Liveness>(&self, patience: Patience) -> Option<Held> {
         let deadline = patience.deadline();
+        let mut passes = Passes::new(&self.passed_over);
+        let mut tag = WAITING;
         loop {
-            let Some((pred, waiter)) = self.try_join::<L>() else {
+            let Some((pred, waiter)) = self.try_join::<L>(tag) else {
                 match self.start_queue::<S>() {
                     None if !deadline.has_passed() => continue,
                     outcome => return outcome,
                 }
             };
-            match self.wait_behind::<S, L>(pred, waiter.0, deadline) {
+            match self.wait_behind::<S, L>(pred, waiter.0, tag, deadline) {
                 Outcome::Acquired => return Some(waiter.into_holder()),
-                Outcome::Evicted if !deadline.has_passed() => drop(waiter),
+                Outcome::Evicted if !deadline.has_passed() => {
+                    tag = if passes.record() { PINNED } else { WAITING };
+                }
                 Outcome::Evicted | Outcome::TimedOut => {
                     drop(waiter);
                     trim_pool();
@@ -184,13 +191,14 @@ impl RawClhTpMutex {
     }
 
     /// Appends a node that already names its predecessor, so that it can be evicted from its first
-    /// instant in the queue. Fails if the queue is empty or has just changed.
-    fn try_join<L: Liveness>(&self) -> Option<(&'static Node, Waiter)> {
+    /// instant in the queue. `tag` is `WAITING` or `PINNED`. Fails if the queue is empty or has
+    /// just changed.
+    fn try_join<L: Liveness>(&self, tag: usize) -> Option<(&'static Node, Waiter)> {
         let stamp = L::stamp();
         let pred = self.tail.last()?;
         let node = Node::take();
         L::prepare(node, stamp);
-        node.prev.store(waiting_behind(pred));
+        node.prev.store(Tagged::to(pred).with_tag(tag));
         if self.tail.join_behind(pred, node) {
             return Some((pred, Waiter(node)));
         }
@@ -202,8 +210,10 @@ impl RawClhTpMutex {
         &self,
         mut pred: &'static Node,
         node: &'static Node,
+        tag: usize,
         deadline: Deadline,
     ) -> Outcome {
+        let waiting_behind = |pred| Tagged::to(pred).with_tag(tag);
         let mut watch = Watch::new(&self.tenure, &self.tuning);
         loop {
             let now = clock::now();

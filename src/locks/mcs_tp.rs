@@ -7,6 +7,7 @@
 //! | State | Meaning | Written by |
 //! | --- | --- | --- |
 //! | `WAITING` | the owner wants the lock | the owner |
+//! | `PINNED` | the same, and it [must not be passed over again](super::starvation) | the owner |
 //! | `GRANTED` | the owner holds the lock | the last holder |
 //! | the lock's *left mark* | the owner has timed out; whoever removes the node frees it | the owner |
 //! | `REMOVED` | the node is out of the queue, and a waiting owner must join again | the last holder |
@@ -16,6 +17,7 @@
 //! hand-off. The listing knows a lock by its address; ours can move, so each has a mark of its own.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 
 use lock_api::RawMutex;
 
@@ -24,6 +26,7 @@ use super::clock;
 use super::patience::{Patience, endless};
 use super::publishing::{Tenure, Tuning, Watch};
 use super::queue::{Held, Node, Tagged, Tail};
+use super::starvation::{PassedOver, Passes};
 use super::timed::impl_timed;
 use super::wait::{SpinThenYield, Spinner, yield_now};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
@@ -32,6 +35,7 @@ use crate::sync::{spin_loop, thread_local};
 const WAITING: u64 = 0;
 const GRANTED: u64 = 1;
 const REMOVED: u64 = 2;
+const PINNED: u64 = 3;
 /// Above every other state of every algorithm, since a remembered node may have been reused.
 const FIRST_LEFT_MARK: u64 = 256;
 
@@ -40,12 +44,36 @@ static NEXT_LEFT_MARK: std::sync::atomic::AtomicU64 =
     std::sync::atomic::AtomicU64::new(FIRST_LEFT_MARK);
 
 thread_local! {
-    /// The nodes that this thread has left in queues, each with its mark.
-    static LEFT_BEHIND: RefCell<Vec<(u64, &'static Node)>> = RefCell::default();
+    static LEFT_BEHIND: RefCell<LeftBehind> = RefCell::default();
+}
+
+/// The nodes that a thread has left in queues, by the marks of their locks.
+#[derive(Default)]
+struct LeftBehind {
+    nodes: BTreeMap<u64, &'static Node>,
+    /// Twice the size after the last pruning, which keeps the cost of pruning linear.
+    prune_at: usize,
+}
+
+impl LeftBehind {
+    fn insert(&mut self, mark: u64, node: &'static Node) {
+        if self.nodes.len() >= self.prune_at {
+            self.nodes
+                .retain(|mark, node| node.state.load(Relaxed) == *mark);
+            self.prune_at = 2 * self.nodes.len();
+        }
+        self.nodes.insert(mark, node);
+    }
 }
 
 /// An MCS lock for more threads than cores: it passes over preempted waiters and yields to a
-/// preempted holder. A waiter that times out and soon tries again keeps its place. See [`Tuning`].
+/// preempted holder. A waiter that times out and soon tries again keeps its place. See [`Tuning`],
+/// which also says how often a waiter can be passed over.
+///
+/// Keeping that place takes memory. Each thread that times out leaves one 128-byte node in the
+/// queue, even after the thread has ended, until a release passes it. A time-out can also allocate,
+/// for the node and for the thread's note of it. If many short-lived threads give up on a lock that
+/// stays held, prefer [`ClhTpMutex`](super::ClhTpMutex), whose waiters clear such nodes away.
 ///
 /// ```
 /// use std::time::Duration;
@@ -64,15 +92,16 @@ pub type McsTpMutex<T> = lock_api::Mutex<RawMcsTpMutex, T>;
 pub struct RawMcsTpMutex {
     pub(super) tail: Tail,
     tenure: Tenure,
+    passed_over: PassedOver,
     /// Zero until the first time-out.
     left_mark: AtomicU64,
     tuning: Tuning,
 }
 
 #[inline]
-fn fresh_node() -> &'static Node {
+fn fresh_node(state: u64) -> &'static Node {
     let node = Node::take();
-    node.state.store(WAITING, Relaxed);
+    node.state.store(state, Relaxed);
     node.next.clear();
     node
 }
@@ -83,6 +112,7 @@ impl RawMcsTpMutex {
         Self {
             tail: Tail::new(),
             tenure: Tenure::new(),
+            passed_over: PassedOver::new(),
             left_mark: AtomicU64::new(0),
             tuning,
         }
@@ -96,8 +126,9 @@ impl RawMcsTpMutex {
     #[cold]
     fn wait(&self, patience: Patience) -> Option<Held> {
         let deadline = patience.deadline();
+        let mut passes = Passes::new(&self.passed_over);
         let mut watch = Watch::new(&self.tenure, &self.tuning);
-        let mut node = self.regain_place().unwrap_or_else(|| self.join());
+        let mut node = self.regain_place().unwrap_or_else(|| self.join(WAITING));
         loop {
             match node.state.load(Acquire) {
                 GRANTED => return Some(Held::new(node)),
@@ -106,11 +137,11 @@ impl RawMcsTpMutex {
                     if deadline.has_passed() {
                         return self.try_lock();
                     }
-                    node = self.join();
+                    node = self.join(if passes.record() { PINNED } else { WAITING });
                 }
-                _ => {
+                state => {
                     let now = clock::now();
-                    if deadline.passes_by(now) && self.try_leave(node) {
+                    if deadline.passes_by(now) && self.try_leave(node, state) {
                         return None;
                     }
                     if watch.holder_is_overdue(now) {
@@ -127,9 +158,9 @@ impl RawMcsTpMutex {
         }
     }
 
-    /// Appends a node, which is already granted if the queue was empty.
-    fn join(&self) -> &'static Node {
-        let node = fresh_node();
+    /// Appends a node that is `WAITING` or `PINNED`, or already granted if the queue was empty.
+    fn join(&self, state: u64) -> &'static Node {
+        let node = fresh_node(state);
         let now = clock::now();
         node.time.store(now, Relaxed);
         if let Some(pred) = self.tail.join(node) {
@@ -144,7 +175,7 @@ impl RawMcsTpMutex {
     }
 
     /// Fails if the node has just been granted or removed.
-    fn try_leave(&self, node: &'static Node) -> bool {
+    fn try_leave(&self, node: &'static Node, state: u64) -> bool {
         let mark = match self.left_mark.load(Relaxed) {
             0 => {
                 let mark = NEXT_LEFT_MARK.fetch_add(1, Relaxed);
@@ -153,14 +184,10 @@ impl RawMcsTpMutex {
             }
             mark => mark,
         };
-        let left = node.change_state(WAITING, mark);
+        let left = node.change_state(state, mark);
         if left {
             // A thread that is exiting has nowhere to note its place, and loses it.
-            let _ = LEFT_BEHIND.try_with(|places| {
-                let mut places = places.borrow_mut();
-                places.retain(|(mark, node)| node.state.load(Relaxed) == *mark);
-                places.push((mark, node));
-            });
+            let _ = LEFT_BEHIND.try_with(|left| left.borrow_mut().insert(mark, node));
         }
         left
     }
@@ -169,11 +196,7 @@ impl RawMcsTpMutex {
     /// abandoned in this lock's queue.
     fn regain_place(&self) -> Option<&'static Node> {
         let mark = self.left_mark.load(Relaxed);
-        let remembered = LEFT_BEHIND.try_with(|places| {
-            let mut places = places.borrow_mut();
-            let index = places.iter().position(|place| place.0 == mark)?;
-            Some(places.swap_remove(index).1)
-        });
+        let remembered = LEFT_BEHIND.try_with(|left| left.borrow_mut().nodes.remove(&mark));
         let node = remembered.ok()??;
         node.time.store(clock::now(), Relaxed);
         node.change_state(mark, WAITING).then_some(node)
@@ -186,9 +209,11 @@ impl RawMcsTpMutex {
         while last.next.load() != Tagged::NONE || !self.tail.retreat(last, None) {
             last = Spinner::<SpinThenYield>::until_some(|| last.next.load().node());
             let now = clock::now();
-            if !self.tuning.is_stale(last, now) {
+            // The link acquired the state with which the node joined, so a pin is never missed.
+            let state = last.state.load(Relaxed);
+            if state == PINNED || state == WAITING && !self.tuning.is_stale(last, now) {
                 self.tenure.begin_at(now);
-                if last.change_state(WAITING, GRANTED) {
+                if last.change_state(state, GRANTED) {
                     break;
                 }
             }
@@ -200,7 +225,7 @@ impl RawMcsTpMutex {
             let node = next.expect("the scan has been here");
             // Read first: the swap gives the node back to a waiting owner.
             next = node.next.load().node();
-            if node.state.swap(REMOVED, AcqRel) != WAITING {
+            if node.state.swap(REMOVED, AcqRel) >= FIRST_LEFT_MARK {
                 node.free();
             }
         }
@@ -222,7 +247,7 @@ unsafe impl RawMutex for RawMcsTpMutex {
 
     #[inline]
     fn try_lock(&self) -> Option<Held> {
-        let node = self.tail.start(fresh_node)?;
+        let node = self.tail.start(|| fresh_node(WAITING))?;
         self.tenure.begin_untimed();
         Some(Held::new(node))
     }

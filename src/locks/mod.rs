@@ -62,6 +62,7 @@ mod preemption_safe;
 mod publishing;
 mod queue;
 mod scheduler;
+mod starvation;
 mod timed;
 mod wait;
 

@@ -10,6 +10,11 @@ use crate::sync::Ordering::Relaxed;
 /// When a time-published lock takes a thread to be preempted. A wrong guess costs time or a place
 /// in the queue, never exclusion.
 ///
+/// A waiter that loses its place joins again at the back. Whatever the tuning, that happens at most
+/// `2n - 1` times in one call, where `n` is the largest number of threads that wait for the lock at
+/// once. So a lone waiter is passed over once. After that the waiter keeps its place, and the lock
+/// waits for it even if it is preempted. A call that times out takes its count with it.
+///
 /// ```
 /// use std::time::Duration;
 /// use dstm::locks::{McsTpMutex, RawMcsTpMutex, Tuning};
@@ -36,6 +41,9 @@ impl Tuning {
 
     /// A waiter whose timestamp is older than this loses its place. With `Duration::MAX` none
     /// does, and the lock is first come, first served.
+    ///
+    /// If the delay is too short, an interrupt costs a running waiter its place. If it is too long,
+    /// the lock goes to a preempted waiter or waits behind one, which slows MCS-TP most.
     #[must_use]
     pub const fn update_delay(mut self, delay: Duration) -> Self {
         self.update_delay = nanos(delay);
@@ -43,6 +51,9 @@ impl Tuning {
     }
 
     /// Once one holder has had the lock for longer than this, waiters yield the processor to it.
+    ///
+    /// If this is too short, waiters yield to a running holder and risk their places. If it is too
+    /// long, they spin while a preempted holder needs their core.
     #[must_use]
     pub const fn longest_critical_section(mut self, length: Duration) -> Self {
         self.longest_critical_section = nanos(length);

@@ -5,6 +5,7 @@ mod every;
 mod fifo;
 #[cfg(feature = "scheduler")]
 mod schedulers;
+mod short_lived;
 mod support;
 mod timed;
 #[path = "../common/watchdog.rs"]
@@ -55,6 +56,9 @@ macro_rules! part {
             a_moved_lock_is_not_taken_for_its_replacement
         );
     };
+    (short_lived, $raw:expr) => {
+        cases!($raw, short_lived: ended_threads_leave_one_node_at_most);
+    };
     (fifo, $raw:expr) => {
         cases!($raw, fifo: serves_in_order_of_arrival);
     };
@@ -83,12 +87,12 @@ suite! {
     mcs = <RawMcsMutex>::INIT => every, fifo;
     clh = <RawClhMutex>::INIT => every, fifo;
     clh_numa = <RawClhNumaMutex>::INIT => every, fifo;
-    clh_try = <RawClhTryMutex>::INIT => every, timed, fifo, timed_fifo;
-    mcs_try = <RawMcsTryMutex>::INIT => every, timed, fifo, timed_fifo;
-    clh_nb = <RawClhNbMutex>::INIT => every, timed, fifo, timed_fifo;
-    mcs_nb = <RawMcsNbMutex>::INIT => every, timed, fifo, timed_fifo;
+    clh_try = <RawClhTryMutex>::INIT => every, timed, short_lived, fifo, timed_fifo;
+    mcs_try = <RawMcsTryMutex>::INIT => every, timed, short_lived, fifo, timed_fifo;
+    clh_nb = <RawClhNbMutex>::INIT => every, timed, short_lived, fifo, timed_fifo;
+    mcs_nb = <RawMcsNbMutex>::INIT => every, timed, short_lived, fifo, timed_fifo;
     mcs_tp = RawMcsTpMutex::INIT => every, timed;
-    clh_tp = RawClhTpMutex::INIT => every, timed;
+    clh_tp = RawClhTpMutex::INIT => every, timed, short_lived;
     mcs_tp_in_order = RawMcsTpMutex::with_tuning(IN_ORDER) => fifo, timed_fifo;
     clh_tp_in_order = RawClhTpMutex::with_tuning(IN_ORDER) => fifo, timed_fifo;
     mcs_tp_hasty = RawMcsTpMutex::with_tuning(HASTY) => every, timed;
@@ -98,9 +102,10 @@ suite! {
 #[cfg(feature = "scheduler")]
 suite! {
     tatas_csp = RawTatasCspMutex::<schedulers::AllRunning>::INIT => every, timed;
-    clh_csp = RawClhCspMutex::<schedulers::AllRunning>::INIT => every, timed;
+    clh_csp = RawClhCspMutex::<schedulers::AllRunning>::INIT => every, timed, short_lived;
     clh_csp_in_order = RawClhCspMutex::<schedulers::AllRunning>::with_tuning(IN_ORDER) =>
         fifo, timed_fifo;
-    clh_pm = RawClhPmMutex::<schedulers::AllRunning>::INIT => every, timed, fifo, timed_fifo;
+    clh_pm = RawClhPmMutex::<schedulers::AllRunning>::INIT =>
+        every, timed, short_lived, fifo, timed_fifo;
     clh_pm_misled = RawClhPmMutex::<schedulers::AllPreempted>::INIT => every, timed;
 }

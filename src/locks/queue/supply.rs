@@ -5,12 +5,20 @@ use super::registry::Registry;
 
 static REGISTRY: Registry = Registry::new();
 
+fn registry() -> &'static Registry {
+    #[cfg(test)]
+    if let Some(registry) = crate::locks::tests::PRIVATE_REGISTRY.get() {
+        return registry;
+    }
+    &REGISTRY
+}
+
 pub(in crate::locks) fn leases() -> impl Iterator<Item = Lease> {
-    REGISTRY.leases()
+    registry().leases()
 }
 
 /// Counts the queue nodes, of 128 bytes each, that are in a lock's queue or in a running thread's
-/// pool. The others are spare, and are reused before any new one is allocated.
+/// pool. The others are spare. New nodes are allocated only when at most an eighth are spare.
 ///
 /// This is a diagnostic: it visits every node of the process.
 ///
@@ -22,5 +30,5 @@ pub(in crate::locks) fn leases() -> impl Iterator<Item = Lease> {
 /// assert!(live_nodes() >= 1);
 /// ```
 pub fn live_nodes() -> usize {
-    REGISTRY.live_nodes()
+    registry().live_nodes()
 }

@@ -1,11 +1,14 @@
 //! Tests that freeze a thread at a chosen atomic step, or look inside a lock. The suite for all
 //! locks is in `tests/locks`.
 
+mod hooks;
+mod many_locks;
 mod mock;
 mod nonblocking;
 mod pool;
 mod preemption_safe;
 mod published;
+mod starvation;
 mod yielding;
 
 use std::sync::{Mutex, PoisonError};
@@ -13,7 +16,7 @@ use std::time::Duration;
 
 use lock_api::RawMutexTimed;
 
-pub(super) use yielding::note_yield;
+pub(super) use hooks::{PRIVATE_REGISTRY, note_yield};
 
 use super::live_nodes;
 use crate::testing::watchdog;

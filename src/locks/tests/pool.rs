@@ -1,17 +1,19 @@
 //! A pool gives up nodes, and never takes one that it has given up.
 
 use std::cell::Cell;
+use std::collections::HashSet;
 use std::sync::mpsc::{self, Sender};
 use std::{ptr, thread};
 
-use super::without_leaks;
+use super::{PRIVATE_REGISTRY, without_leaks};
 use crate::locks::live_nodes;
+use crate::locks::queue::registry::Registry;
 use crate::locks::queue::{Node, supply, trim_pool};
 
 /// Whether this thread takes a node that is leased to another pool.
 fn trespasses() -> bool {
-    // Far more than these tests have made, so that every spare node is among them.
-    let others: Vec<_> = supply::leases().take(256).collect();
+    // Far more than the test has made, so that every spare node is among them.
+    let others: Vec<_> = supply::leases().take(64).collect();
     let node = Node::take();
     node.free();
     others.iter().any(|lease| ptr::eq(lease.node(), node))
@@ -19,7 +21,9 @@ fn trespasses() -> bool {
 
 #[test]
 fn a_trimmed_pool_keeps_two_nodes() {
+    static REGISTRY: Registry = Registry::new();
     without_leaks(|| {
+        PRIVATE_REGISTRY.set(Some(&REGISTRY));
         let before = live_nodes();
         let burst = [(); 6].map(|()| Node::take());
         trim_pool();
@@ -43,10 +47,12 @@ fn an_exiting_thread_forgets_its_nodes() {
         static AFTER: Cell<Option<OnExit>> = const { Cell::new(None) };
     }
 
+    static REGISTRY: Registry = Registry::new();
     without_leaks(|| {
         let (report, reports) = mpsc::channel();
         // Whichever way destructors are ordered, one of the two runs when the pool is gone.
         let exiting = thread::spawn(move || {
+            PRIVATE_REGISTRY.set(Some(&REGISTRY));
             BEFORE.set(Some(OnExit(report.clone())));
             Node::take().free();
             AFTER.set(Some(OnExit(report)));
@@ -54,4 +60,16 @@ fn an_exiting_thread_forgets_its_nodes() {
         exiting.join().unwrap();
         assert_eq!(Vec::from_iter(reports), [false, false]);
     });
+}
+
+/// Short leases keep sweeping past a run of nodes that stay leased.
+#[test]
+fn a_registry_with_spare_nodes_does_not_grow() {
+    static REGISTRY: Registry = Registry::new();
+    let _kept: Vec<_> = REGISTRY.leases().take(100).collect();
+    let addresses = REGISTRY
+        .leases()
+        .take(2000)
+        .map(|lease| ptr::from_ref(lease.node()));
+    assert!(addresses.collect::<HashSet<_>>().len() <= 30);
 }

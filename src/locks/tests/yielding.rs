@@ -1,20 +1,14 @@
 //! When a waiter gives up its processor.
 
-use std::cell::Cell;
 use std::time::Duration;
 
 use lock_api::{Mutex, RawMutex};
 
+use super::hooks::HAS_YIELDED;
 use super::mock::Mock;
 use super::{TimedLock, without_leaks};
 use crate::locks::*;
 use crate::testing::freeze_after;
-
-thread_local!(static HAS_YIELDED: Cell<bool> = const { Cell::new(false) });
-
-pub(in crate::locks) fn note_yield() {
-    HAS_YIELDED.set(true);
-}
 
 /// Whether a waiter yields while the lock stays held for a thousand of its steps.
 fn yields<R: RawMutex + Sync>(raw: R) -> bool {
