@@ -76,7 +76,7 @@ unsafe impl<W: Wait> RawMutex for RawClhMutex<W> {
 
     #[inline]
     unsafe fn unlock(&self, Held { node, .. }: Held) {
-        if self.tail.retreat(node, None) {
+        if self.tail.move_back(node, None) {
             node.free();
         } else {
             node.state.store(RELEASED, Release);

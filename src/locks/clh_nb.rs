@@ -15,7 +15,7 @@ use std::marker::PhantomData;
 use lock_api::RawMutex;
 
 use super::atomic::AtomicBool;
-use super::patience::{Patience, endless};
+use super::patience::{Patience, expect_acquired};
 use super::queue::{Held, Node, Tagged, Tail, trim_pool};
 use super::timed::impl_timed;
 use super::wait::{SpinThenYield, Spinner, Wait};
@@ -88,7 +88,7 @@ impl<W: Wait> RawClhNbMutex<W> {
                 pred.free();
                 pred = earlier;
             } else if deadline.has_passed() {
-                self.depart(node, Some(pred));
+                self.leave(node, Some(pred));
                 return false;
             } else {
                 spinner.pause();
@@ -98,8 +98,8 @@ impl<W: Wait> RawClhNbMutex<W> {
 
     /// Leaves the queue, as a waiter behind `pred` or as the holder.
     #[inline]
-    fn depart(&self, node: &'static Node, pred: Option<&'static Node>) {
-        if self.tail.retreat(node, pred) {
+    fn leave(&self, node: &'static Node, pred: Option<&'static Node>) {
+        if self.tail.move_back(node, pred) {
             node.free();
         } else {
             node.prev.store(pred.map_or(AVAILABLE, Tagged::to));
@@ -108,7 +108,7 @@ impl<W: Wait> RawClhNbMutex<W> {
 }
 
 // SAFETY: A thread holds the lock if it found the queue empty or reached an available node, to
-// which only one path leads. Both reads acquire from the last holder's `depart`.
+// which only one path leads. Both reads acquire from the last holder's `leave`.
 unsafe impl<W: Wait> RawMutex for RawClhNbMutex<W> {
     const INIT: Self = Self {
         tail: Tail::new(),
@@ -120,7 +120,7 @@ unsafe impl<W: Wait> RawMutex for RawClhNbMutex<W> {
 
     #[inline]
     fn lock(&self) -> Held {
-        endless(self.acquire(Patience::Endless))
+        expect_acquired(self.acquire(Patience::Endless))
     }
 
     #[inline]
@@ -135,7 +135,7 @@ unsafe impl<W: Wait> RawMutex for RawClhNbMutex<W> {
     #[inline]
     unsafe fn unlock(&self, Held { node, .. }: Held) {
         self.locked.store(false, Relaxed);
-        self.depart(node, None);
+        self.leave(node, None);
     }
 
     #[inline]

@@ -84,7 +84,7 @@ unsafe impl<W: Wait> RawMutex for RawClhNumaMutex<W> {
 
     #[inline]
     unsafe fn unlock(&self, Held { node, .. }: Held) {
-        if node.next.load() == Tagged::NONE && self.tail.retreat(node, None) {
+        if node.next.load() == Tagged::NONE && self.tail.move_back(node, None) {
             node.free();
         } else if let Some(succ) = node.next.swap(RELEASED).node() {
             succ.state.store(GRANTED, Release);

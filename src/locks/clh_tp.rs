@@ -16,10 +16,12 @@
 //!
 //! An evicted waiter may go on looking at a predecessor that has been reused. The listing guards
 //! against that with load-linked and store-conditional. Here the memory is still a node, and the
-//! waiter acts on what it read only through a compare-and-swap of its own word, which fails. The one
-//! exception is an eviction, which at worst costs the node's new owner its place, and cannot hit a
-//! pinned node. So no epochs are needed, under which one preempted waiter would hold back every
-//! node.
+//! waiter acts on what it read only through a compare-and-swap of its own word, which fails. The
+//! one exception is an eviction, which at worst costs the node's new owner its place, and cannot
+//! hit a pinned node. So no epochs are needed, under which one preempted waiter would hold back
+//! every node.
+//!
+//! In the listing an evicted waiter fails. Here it joins again, and waiters yield while they wait.
 //!
 //! CLH-CSP and CLH-PM run this code too. They differ in two type parameters: the scheduler `S` that
 //! protects the holder, and the [`Liveness`] `L` that judges a predecessor.
@@ -29,13 +31,14 @@ use std::mem;
 use lock_api::RawMutex;
 
 use super::clock;
+use super::holder::{HeldSince, HolderTimer};
 use super::liveness::{Liveness, Timestamps};
-use super::patience::{Deadline, Patience, endless};
-use super::publishing::{Tenure, Tuning, Watch};
+use super::patience::{Deadline, Patience, expect_acquired};
 use super::queue::{Held, Node, Tagged, Tail, trim_pool};
 use super::scheduler::{CriticalSectionProtection, Protection, Unprotected};
 use super::starvation::{PassedOver, Passes};
 use super::timed::impl_timed;
+use super::tuning::Tuning;
 use super::wait::yield_now;
 use crate::sync::spin_loop;
 
@@ -68,7 +71,7 @@ pub type ClhTpMutex<T> = lock_api::Mutex<RawClhTpMutex, T>;
 #[derive(Debug)]
 pub struct RawClhTpMutex {
     pub(super) tail: Tail,
-    tenure: Tenure,
+    held_since: HeldSince,
     passed_over: PassedOver,
     tuning: Tuning,
 }
@@ -119,7 +122,7 @@ impl RawClhTpMutex {
     pub const fn with_tuning(tuning: Tuning) -> Self {
         Self {
             tail: Tail::new(),
-            tenure: Tenure::new(),
+            held_since: HeldSince::new(),
             passed_over: PassedOver::new(),
             tuning,
         }
@@ -160,7 +163,7 @@ impl RawClhTpMutex {
         if let Some(protection) = protection {
             protection.keep_until_unlock();
         }
-        self.tenure.begin_untimed();
+        self.held_since.begin_untimed();
         Some(Held::new(node))
     }
 
@@ -179,6 +182,7 @@ impl RawClhTpMutex {
             match self.wait_behind::<S, L>(pred, waiter.0, tag, deadline) {
                 Outcome::Acquired => return Some(waiter.into_holder()),
                 Outcome::Evicted if !deadline.has_passed() => {
+                    drop(waiter);
                     tag = if passes.record() { PINNED } else { WAITING };
                 }
                 Outcome::Evicted | Outcome::TimedOut => {
@@ -214,7 +218,7 @@ impl RawClhTpMutex {
         deadline: Deadline,
     ) -> Outcome {
         let waiting_behind = |pred| Tagged::to(pred).with_tag(tag);
-        let mut watch = Watch::new(&self.tenure, &self.tuning);
+        let mut timer = HolderTimer::new(&self.held_since, &self.tuning);
         loop {
             let now = clock::now();
             // Going stale just as the deadline passes gives the successor a chance to remove this
@@ -233,7 +237,7 @@ impl RawClhTpMutex {
                         return Outcome::Evicted;
                     }
                     protection.keep_until_unlock();
-                    self.tenure.begin_at(now);
+                    self.held_since.begin_at(now);
                     pred.free();
                     return Outcome::Acquired;
                 }
@@ -251,7 +255,7 @@ impl RawClhTpMutex {
                     pred.prev.replace(theirs, theirs.with_tag(EVICTED));
                 }
                 _ if deadline.passes_by(now) => return Outcome::TimedOut,
-                _ if watch.holder_is_overdue(now) => yield_now(),
+                _ if timer.holder_is_overdue(now) => yield_now(),
                 _ => spin_loop(),
             }
         }
@@ -268,7 +272,7 @@ unsafe impl RawMutex for RawClhTpMutex {
 
     #[inline]
     fn lock(&self) -> Held {
-        endless(self.acquire(Patience::Endless))
+        expect_acquired(self.acquire(Patience::Endless))
     }
 
     #[inline]
@@ -278,8 +282,8 @@ unsafe impl RawMutex for RawClhTpMutex {
 
     #[inline]
     unsafe fn unlock(&self, Held { node, .. }: Held) {
-        self.tenure.end();
-        if self.tail.retreat(node, None) {
+        self.held_since.end();
+        if self.tail.move_back(node, None) {
             node.free();
         } else {
             node.prev.store(AVAILABLE);
@@ -288,7 +292,7 @@ unsafe impl RawMutex for RawClhTpMutex {
 
     #[inline]
     fn is_locked(&self) -> bool {
-        self.tenure.is_running()
+        self.held_since.is_held()
     }
 }
 

@@ -21,7 +21,7 @@ use std::marker::PhantomData;
 
 use lock_api::RawMutex;
 
-use super::patience::{Patience, endless};
+use super::patience::{Patience, expect_acquired};
 use super::queue::{Held, Node, Tagged, Tail};
 use super::timed::impl_timed;
 use super::wait::{SpinThenYield, Spinner, Wait};
@@ -116,7 +116,7 @@ impl<W: Wait> RawClhTryMutex<W> {
 
     /// Takes `node` out from behind `pred`, which it has made transient.
     fn leave(&self, pred: &'static Node, node: &'static Node) {
-        if !self.tail.retreat(node, Some(pred)) {
+        if !self.tail.move_back(node, Some(pred)) {
             node.prev.store(Tagged::to(pred));
             node.state.store(LEAVING, Release);
             Spinner::<W>::until(|| node.state.load(Acquire) == RECYCLED);
@@ -131,7 +131,7 @@ impl<W: Wait> RawClhTryMutex<W> {
     /// The state of `node` keeps any successor from leaving, so one that is there takes the lock.
     #[inline]
     fn finish_release(&self, node: &'static Node) {
-        if self.tail.retreat(node, None) {
+        if self.tail.move_back(node, None) {
             node.free();
         } else {
             node.state.store(AVAILABLE, Release);
@@ -151,7 +151,7 @@ unsafe impl<W: Wait> RawMutex for RawClhTryMutex<W> {
 
     #[inline]
     fn lock(&self) -> Held {
-        endless(self.acquire(Patience::Endless))
+        expect_acquired(self.acquire(Patience::Endless))
     }
 
     #[inline]

@@ -4,8 +4,8 @@
 //! in its own file.
 
 use super::clock;
-use super::publishing::Tuning;
 use super::queue::Node;
+use super::tuning::Tuning;
 use crate::sync::Ordering::Relaxed;
 
 /// A way to tell running waiters from preempted ones. Its answers affect only the order of service.

@@ -82,7 +82,7 @@ unsafe impl<W: Wait> RawMutex for RawMcsMutex<W> {
 
     #[inline]
     unsafe fn unlock(&self, Held { node, .. }: Held) {
-        if node.next.load() != Tagged::NONE || !self.tail.retreat(node, None) {
+        if node.next.load() != Tagged::NONE || !self.tail.move_back(node, None) {
             Self::hand_over(node);
         }
         node.free();

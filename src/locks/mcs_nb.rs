@@ -20,7 +20,7 @@ use std::marker::PhantomData;
 use lock_api::RawMutex;
 
 use super::atomic::AtomicBool;
-use super::patience::{Deadline, Patience, endless};
+use super::patience::{Deadline, Patience, expect_acquired};
 use super::queue::{Held, Node, Tagged, Tail, trim_pool};
 use super::timed::impl_timed;
 use super::wait::{SpinThenYield, Spinner, Wait};
@@ -146,7 +146,7 @@ unsafe impl<W: Wait> RawMutex for RawMcsNbMutex<W> {
 
     #[inline]
     fn lock(&self) -> Held {
-        endless(self.acquire(Patience::Endless))
+        expect_acquired(self.acquire(Patience::Endless))
     }
 
     #[inline]
@@ -161,7 +161,7 @@ unsafe impl<W: Wait> RawMutex for RawMcsNbMutex<W> {
     #[inline]
     unsafe fn unlock(&self, Held { node, .. }: Held) {
         self.locked.store(false, Relaxed);
-        if node.next.load() == Tagged::NONE && self.tail.retreat(node, None) {
+        if node.next.load() == Tagged::NONE && self.tail.move_back(node, None) {
             node.free();
         } else {
             send(node, AVAILABLE);

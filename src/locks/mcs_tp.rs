@@ -15,6 +15,7 @@
 //! The listing removes nodes as it scans, up to a limit that keeps rejoining waiters from holding
 //! it on a treadmill. Here all are removed after the grant, which needs no limit and shortens the
 //! hand-off. The listing knows a lock by its address; ours can move, so each has a mark of its own.
+//! A waiter that is removed joins again instead of failing, and yields while it waits.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -23,11 +24,12 @@ use lock_api::RawMutex;
 
 use super::atomic::AtomicU64;
 use super::clock;
-use super::patience::{Patience, endless};
-use super::publishing::{Tenure, Tuning, Watch};
+use super::holder::{HeldSince, HolderTimer};
+use super::patience::{Patience, expect_acquired};
 use super::queue::{Held, Node, Tagged, Tail};
 use super::starvation::{PassedOver, Passes};
 use super::timed::impl_timed;
+use super::tuning::Tuning;
 use super::wait::{SpinThenYield, Spinner, yield_now};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{spin_loop, thread_local};
@@ -91,7 +93,7 @@ pub type McsTpMutex<T> = lock_api::Mutex<RawMcsTpMutex, T>;
 #[derive(Debug)]
 pub struct RawMcsTpMutex {
     pub(super) tail: Tail,
-    tenure: Tenure,
+    held_since: HeldSince,
     passed_over: PassedOver,
     /// Zero until the first time-out.
     left_mark: AtomicU64,
@@ -111,7 +113,7 @@ impl RawMcsTpMutex {
     pub const fn with_tuning(tuning: Tuning) -> Self {
         Self {
             tail: Tail::new(),
-            tenure: Tenure::new(),
+            held_since: HeldSince::new(),
             passed_over: PassedOver::new(),
             left_mark: AtomicU64::new(0),
             tuning,
@@ -127,7 +129,7 @@ impl RawMcsTpMutex {
     fn wait(&self, patience: Patience) -> Option<Held> {
         let deadline = patience.deadline();
         let mut passes = Passes::new(&self.passed_over);
-        let mut watch = Watch::new(&self.tenure, &self.tuning);
+        let mut timer = HolderTimer::new(&self.held_since, &self.tuning);
         let mut node = self.regain_place().unwrap_or_else(|| self.join(WAITING));
         loop {
             match node.state.load(Acquire) {
@@ -144,7 +146,7 @@ impl RawMcsTpMutex {
                     if deadline.passes_by(now) && self.try_leave(node, state) {
                         return None;
                     }
-                    if watch.holder_is_overdue(now) {
+                    if timer.holder_is_overdue(now) {
                         // If the holder gets this core, it must not find us fresh: granted the
                         // lock, we would be the next preempted holder, and so on down the queue.
                         node.time.store(self.tuning.nearly_stale(now), Relaxed);
@@ -168,7 +170,7 @@ impl RawMcsTpMutex {
             node.prev.store(Tagged::to(pred));
             pred.next.store(Tagged::to(node));
         } else {
-            self.tenure.begin_at(now);
+            self.held_since.begin_at(now);
             node.state.store(GRANTED, Relaxed);
         }
         node
@@ -206,13 +208,13 @@ impl RawMcsTpMutex {
     fn hand_over(&self, holder: &'static Node) {
         let mut last = holder;
         let mut passed_over = 0_usize;
-        while last.next.load() != Tagged::NONE || !self.tail.retreat(last, None) {
+        while last.next.load() != Tagged::NONE || !self.tail.move_back(last, None) {
             last = Spinner::<SpinThenYield>::until_some(|| last.next.load().node());
             let now = clock::now();
             // The link acquired the state with which the node joined, so a pin is never missed.
             let state = last.state.load(Relaxed);
             if state == PINNED || state == WAITING && !self.tuning.is_stale(last, now) {
-                self.tenure.begin_at(now);
+                self.held_since.begin_at(now);
                 if last.change_state(state, GRANTED) {
                     break;
                 }
@@ -242,19 +244,19 @@ unsafe impl RawMutex for RawMcsTpMutex {
 
     #[inline]
     fn lock(&self) -> Held {
-        endless(self.acquire(Patience::Endless))
+        expect_acquired(self.acquire(Patience::Endless))
     }
 
     #[inline]
     fn try_lock(&self) -> Option<Held> {
         let node = self.tail.start(|| fresh_node(WAITING))?;
-        self.tenure.begin_untimed();
+        self.held_since.begin_untimed();
         Some(Held::new(node))
     }
 
     #[inline]
     unsafe fn unlock(&self, Held { node, .. }: Held) {
-        if node.next.load() != Tagged::NONE || !self.tail.retreat(node, None) {
+        if node.next.load() != Tagged::NONE || !self.tail.move_back(node, None) {
             self.hand_over(node);
         }
         node.free();

@@ -14,7 +14,7 @@ use std::marker::PhantomData;
 
 use lock_api::RawMutex;
 
-use super::patience::{Patience, endless};
+use super::patience::{Patience, expect_acquired};
 use super::queue::{Held, Node, Tagged, Tail};
 use super::timed::impl_timed;
 use super::wait::{SpinThenYield, Spinner, Wait};
@@ -117,7 +117,7 @@ impl<W: Wait> RawMcsTryMutex<W> {
                 return node.next.replace(next, Tagged::NONE).then(|| next.node());
             }
             let last = self.tail.last().map(Tagged::to) == Some(Tagged::to(node));
-            (last && self.tail.retreat(node, pred)).then_some(None)
+            (last && self.tail.move_back(node, pred)).then_some(None)
         })
     }
 
@@ -141,7 +141,7 @@ unsafe impl<W: Wait> RawMutex for RawMcsTryMutex<W> {
 
     #[inline]
     fn lock(&self) -> Held {
-        endless(self.acquire(Patience::Endless))
+        expect_acquired(self.acquire(Patience::Endless))
     }
 
     #[inline]
@@ -151,7 +151,7 @@ unsafe impl<W: Wait> RawMutex for RawMcsTryMutex<W> {
 
     #[inline]
     unsafe fn unlock(&self, Held { node, .. }: Held) {
-        if node.next.load() != Tagged::NONE || !self.tail.retreat(node, None) {
+        if node.next.load() != Tagged::NONE || !self.tail.move_back(node, None) {
             self.hand_over(node);
         }
         node.free();

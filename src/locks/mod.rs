@@ -34,7 +34,8 @@
 //! scheduler that you supply not to preempt their holder.
 //!
 //! A queue lock takes its nodes from a pool of each thread, which allocates when it grows. So only
-//! a TATAS lock can guard a global allocator.
+//! a TATAS lock can guard a global allocator. Allocation, and the process's first reading of the
+//! clock, are the only places where a nonblocking time-out can wait for another thread.
 //!
 //! As with `std`, a lock can be shared between threads if its data can be sent between them, and a
 //! guard can be lent to another thread but not given away.
@@ -53,23 +54,25 @@ mod tatas;
 mod atomic;
 #[cfg(not(all(test, any(dstm_loom, dstm_shuttle))))]
 mod clock;
+mod holder;
 mod liveness;
-#[cfg(doctest)]
-mod misuse;
 mod patience;
 #[cfg(any(test, feature = "scheduler"))]
 mod preemption_safe;
-mod publishing;
 mod queue;
 mod scheduler;
 mod starvation;
 mod timed;
+mod tuning;
 mod wait;
 
 #[cfg(all(test, any(dstm_loom, dstm_shuttle)))]
 mod models;
 #[cfg(all(test, any(dstm_loom, dstm_shuttle)))]
 use models::clock;
+#[cfg(doctest)]
+#[path = "tests/compile_fail.rs"]
+mod compile_fail;
 #[cfg(all(test, not(any(dstm_loom, dstm_shuttle))))]
 mod tests;
 
@@ -88,9 +91,9 @@ pub use mcs_try::{McsTryMutex, RawMcsTryMutex};
 pub use preemption_safe::{
     ClhCspMutex, ClhPmMutex, RawClhCspMutex, RawClhPmMutex, RawTatasCspMutex, TatasCspMutex,
 };
-pub use publishing::Tuning;
 pub use queue::{Held, live_nodes};
 #[cfg(any(test, feature = "scheduler"))]
 pub use scheduler::{CriticalSectionProtection, PreemptionMonitoring};
 pub use tatas::{RawTatasMutex, TatasMutex};
+pub use tuning::Tuning;
 pub use wait::{Spin, SpinThenYield, Wait};

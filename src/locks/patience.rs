@@ -1,4 +1,5 @@
-//! How long a thread is willing to wait.
+//! Time limits for taking a lock. *Patience* is the thesis's word for how long a thread is willing
+//! to wait, and becomes a deadline when the thread starts to wait.
 
 use std::time::{Duration, Instant};
 
@@ -40,7 +41,7 @@ impl Deadline {
 
 /// The result of waiting with [`Patience::Endless`].
 #[inline]
-pub(super) fn endless<Guard>(outcome: Option<Guard>) -> Guard {
+pub(super) fn expect_acquired<Guard>(outcome: Option<Guard>) -> Guard {
     outcome.expect("a wait with no deadline cannot time out")
 }
 

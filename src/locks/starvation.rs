@@ -1,14 +1,14 @@
 //! The limit on how often a lock passes over one waiter.
 //!
-//! In the thesis a waiter that loses its place fails. Ours joins again, and could lose its place for
-//! ever: on one core it runs only while the holder is preempted, and so is never running at a
+//! In the thesis a waiter that loses its place fails. Ours joins again, and could lose its place
+//! for ever: on one core it runs only while the holder is preempted, and so is never running at a
 //! release. After enough passes it therefore joins *pinned*, and keeps its place whether it runs or
 //! not.
 //!
 //! The lock stands idle until a pinned waiter runs. Meanwhile the others yield and are passed over
 //! in their turn, so with a fixed limit a large enough crowd would always have a pinned member and
-//! never regain its speed. The limit therefore grows with the crowd: it is `2n - 1` passes while `n`
-//! waiters have been passed over, and so one pass for a lone waiter.
+//! never regain its speed. The limit therefore grows with the crowd: it is `2n - 1` passes while
+//! `n` waiters have been passed over, and so one pass for a lone waiter.
 
 use super::atomic::AtomicU64;
 use crate::sync::Ordering::Relaxed;

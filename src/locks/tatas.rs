@@ -12,7 +12,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::atomic::AtomicBool;
 use super::clock;
-use super::patience::{Patience, endless};
+use super::patience::{Patience, expect_acquired};
 use super::scheduler::{CriticalSectionProtection, Protection, Unprotected};
 use super::timed::impl_timed;
 use super::wait::{SpinThenYield, Spinner, Wait};
@@ -108,7 +108,7 @@ unsafe impl<W: Wait> RawMutex for RawTatasMutex<W> {
 
     #[inline]
     fn lock(&self) -> GuardNoSend {
-        endless(self.acquire(Patience::Endless))
+        expect_acquired(self.acquire(Patience::Endless))
     }
 
     #[inline]

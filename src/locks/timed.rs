@@ -3,9 +3,9 @@
 
 /// Implements `RawMutexTimed` for a raw lock.
 ///
-/// The lock must have a method `acquire(&self, Patience) -> Option<Self::Guard>` that takes the lock
-/// as `RawMutex::lock` does, and fails only once the patience has run out. With `waiting = W`, a
-/// run of time-outs yields the processor as that [`Wait`](super::Wait) prescribes.
+/// The lock must have a method `acquire(&self, Patience) -> Option<Self::Guard>` that takes the
+/// lock as `RawMutex::lock` does, and fails only once the patience has run out. With `waiting = W`,
+/// a run of time-outs yields the processor as that [`Wait`](super::Wait) prescribes.
 macro_rules! impl_timed {
     ($raw:ident $(<$parameter:ident: $bound:path>)? $(, waiting = $wait:ty)?) => {
         // SAFETY: `acquire` excludes and orders as the lock's own `lock` does, and does not fail

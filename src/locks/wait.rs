@@ -1,4 +1,5 @@
-//! What a thread does between two looks at the word it waits on.
+//! How a waiting thread pauses in its spin loop: it spins at first, and then may yield the
+//! processor. The time-published locks decide for themselves when to yield.
 
 use std::cell::Cell;
 use std::marker::PhantomData;
@@ -26,7 +27,8 @@ mod sealed {
 
 /// Spins for a few microseconds, then yields the processor between looks. The default.
 ///
-/// A thread whose waits are too short for that yields after every eighth time-out.
+/// A thread whose waits are too short for that yields after every eighth time-out. A yield can
+/// overrun a deadline by a time slice.
 #[derive(Debug)]
 pub enum SpinThenYield {}
 

@@ -1,4 +1,4 @@
-//! What every lock promises.
+//! Tests that every lock must pass: exclusion, unwinding, nesting and the reuse of nodes.
 
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -1,4 +1,4 @@
-//! Queues of a known shape, built one waiter at a time.
+//! Tests of the order of service. Each builds a queue of a known shape, one waiter at a time.
 
 use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::{Duration, Instant};

@@ -19,7 +19,7 @@ use dstm::locks::*;
 /// With no waiter ever taken for preempted, a time-published lock serves in order of arrival.
 const IN_ORDER: Tuning = Tuning::new().update_delay(Duration::MAX);
 /// Every waiter seems preempted nearly all the time.
-const HASTY: Tuning = Tuning::new()
+const IMPATIENT: Tuning = Tuning::new()
     .update_delay(Duration::ZERO)
     .longest_critical_section(Duration::ZERO);
 
@@ -95,8 +95,8 @@ suite! {
     clh_tp = RawClhTpMutex::INIT => every, timed, short_lived;
     mcs_tp_in_order = RawMcsTpMutex::with_tuning(IN_ORDER) => fifo, timed_fifo;
     clh_tp_in_order = RawClhTpMutex::with_tuning(IN_ORDER) => fifo, timed_fifo;
-    mcs_tp_hasty = RawMcsTpMutex::with_tuning(HASTY) => every, timed;
-    clh_tp_hasty = RawClhTpMutex::with_tuning(HASTY) => every, timed;
+    mcs_tp_impatient = RawMcsTpMutex::with_tuning(IMPATIENT) => every, timed;
+    clh_tp_impatient = RawClhTpMutex::with_tuning(IMPATIENT) => every, timed;
 }
 
 #[cfg(feature = "scheduler")]

@@ -1,4 +1,4 @@
-//! What the cases share.
+//! Helpers for the suite: leak checks, groups of threads and bounded loops.
 
 use std::fmt::Debug;
 use std::sync::{Barrier, PoisonError};

@@ -1,4 +1,4 @@
-//! What every lock with a time-out promises.
+//! Tests that every lock with a time-out must pass.
 
 use std::time::{Duration, Instant};
 use std::{mem, thread};

@@ -1,4 +1,4 @@
-//! The registry, as threads come and go.
+//! A model of the node registry, in which threads lease nodes and exit while those are in use.
 
 use std::sync::Arc;
 

@@ -7,7 +7,7 @@
 pub(super) mod clock;
 mod leases;
 #[cfg(dstm_loom)]
-mod life;
+mod node_use;
 mod scheduler;
 #[cfg(dstm_loom)]
 #[path = "loom.rs"]
@@ -24,7 +24,7 @@ use std::time::Duration;
 use lock_api::{Mutex, MutexGuard, RawMutex, RawMutexTimed};
 
 #[cfg(dstm_loom)]
-pub(super) use life::Life;
+pub(super) use node_use::NodeUse;
 
 use self::scheduler::{Erratic, deferrals};
 use super::*;
@@ -92,7 +92,7 @@ fn execute<R: Lock>(raw: R, held: bool, threads: &[&[Attempt<R>]]) {
         entries: UnsafeCell::new(0),
     };
     let mutex = Arc::new(Mutex::from_raw(raw, data));
-    let contender = |attempts: &[Attempt<R>]| {
+    let worker = |attempts: &[Attempt<R>]| {
         let (mutex, attempts) = (Arc::clone(&mutex), attempts.to_vec());
         move || {
             let guards = attempts.iter().filter_map(|attempt| attempt(&mutex));
@@ -101,10 +101,10 @@ fn execute<R: Lock>(raw: R, held: bool, threads: &[&[Attempt<R>]]) {
     };
 
     let first_guard = held.then(|| mutex.lock());
-    let spawn = |attempts: &&[Attempt<R>]| thread::spawn(contender(attempts));
+    let spawn = |attempts: &&[Attempt<R>]| thread::spawn(worker(attempts));
     let others: Vec<_> = threads[1..].iter().map(spawn).collect();
     let mut entries = first_guard.map_or(0, |data| enter(&data).min(1));
-    entries += contender(threads[0])();
+    entries += worker(threads[0])();
     for other in others {
         entries += other.join().unwrap();
     }

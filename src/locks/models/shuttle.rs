@@ -26,10 +26,10 @@ fn untimed<R: Lock>(raw: fn() -> R) {
 }
 
 fn with_time_outs<R: TimedLock>(raw: fn() -> R) {
-    let hasty: [Attempt<R>; 3] = [timed::<R, 0>; 3];
+    let impatient: [Attempt<R>; 3] = [timed::<R, 0>; 3];
     let mixed: [Attempt<R>; 3] = [timed::<R, 3>, timed::<R, 9>, lock];
-    check(move || execute(raw(), true, &[&[lock], &hasty, &mixed]));
-    check(move || execute(raw(), true, &[&mixed, &hasty, &hasty, &mixed[1..]]));
+    check(move || execute(raw(), true, &[&[lock], &impatient, &mixed]));
+    check(move || execute(raw(), true, &[&mixed, &impatient, &impatient, &mixed[1..]]));
 }
 
 macro_rules! models {

@@ -16,6 +16,9 @@ use crate::locks::{CriticalSectionProtection, Held, RawClhTpMutex, Tuning};
 /// Waiters still guess from timestamps which of them are preempted. `S` implements
 /// [`CriticalSectionProtection`].
 ///
+/// So that no thread starves, the lock does wait for a preempted waiter that has been passed over
+/// too often. [`Tuning`] gives the limit.
+///
 /// ```
 /// use std::time::Duration;
 /// use dstm::locks::ClhCspMutex;

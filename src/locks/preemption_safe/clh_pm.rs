@@ -17,7 +17,8 @@ use crate::sync::Ordering::{Acquire, Release};
 /// [`PreemptionMonitoring`].
 ///
 /// An answer can be out of date by the time it is acted on, most of all if the thread that asked is
-/// preempted in between. A waiter that has just resumed may then lose its place.
+/// preempted in between. A waiter that has just resumed may then lose its place. [`Tuning`] says
+/// how often one waiter can be passed over.
 ///
 /// ```
 /// use std::time::Duration;

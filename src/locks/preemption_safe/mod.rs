@@ -36,8 +36,8 @@ macro_rules! impl_protected {
 
             #[inline]
             fn lock(&self) -> $guard {
-                use $crate::locks::patience::{Patience, endless};
-                endless(self.acquire(Patience::Endless))
+                use $crate::locks::patience::{Patience, expect_acquired};
+                expect_acquired(self.acquire(Patience::Endless))
             }
 
             #[inline]

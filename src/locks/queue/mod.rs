@@ -1,4 +1,4 @@
-//! What every queue is made of: nodes, the links between them, and their allocator.
+//! The parts that all queue locks share: nodes, the links between them, and their allocator.
 //!
 //! A node's memory is never returned to the system, only reused as another node. A reference to
 //! one is therefore `'static`, and the algorithms are safe code.

@@ -31,7 +31,7 @@ pub(in crate::locks) struct Node {
     /// Set by the thread whose pool has the node, and cleared by any thread.
     in_use: AtomicBool,
     #[cfg(all(test, dstm_loom))]
-    life: crate::locks::models::Life,
+    node_use: crate::locks::models::NodeUse,
 }
 
 impl Node {
@@ -45,7 +45,7 @@ impl Node {
             thread: AtomicU64::new(0),
             in_use: AtomicBool::new(false),
             #[cfg(all(test, dstm_loom))]
-            life: Default::default(),
+            node_use: Default::default(),
         };
         node.poison();
         node
@@ -64,12 +64,12 @@ impl Node {
         #[cfg(not(dstm_loom))]
         debug_assert!(!self.is_free(), "a queue node was freed twice");
         #[cfg(all(test, dstm_loom))]
-        self.life.end();
+        self.node_use.end();
         self.poison();
         self.in_use.store(false, Release);
     }
 
-    /// Acquires from `free`, so that the writes of the node's last life precede those of its next.
+    /// Acquires from `free`, so that the writes of the node's last use precede those of its next.
     #[inline]
     pub(in crate::locks) fn is_free(&self) -> bool {
         !self.in_use.load(Acquire)
@@ -79,14 +79,14 @@ impl Node {
     pub(in crate::locks) fn mark_in_use(&self) {
         debug_assert!(self.is_intact(), "a free queue node was written to");
         #[cfg(all(test, dstm_loom))]
-        self.life.begin();
+        self.node_use.begin();
         self.in_use.store(true, Relaxed);
     }
 
     /// What `prev` points to, in a node that cannot be freed before the caller allows it.
     pub(in crate::locks) fn predecessor(&self) -> &'static Self {
         #[cfg(all(test, dstm_loom))]
-        self.life.rely_on();
+        self.node_use.rely_on();
         self.prev.load().node().expect("a waiter has a predecessor")
     }
 

@@ -1,4 +1,4 @@
-//! The word in a lock that points to the last node of its queue.
+//! The tail pointer of a lock's queue, with the atomic operations by which threads join and leave.
 
 use super::Node;
 use super::link::{Link, Tagged};
@@ -51,7 +51,7 @@ impl Tail {
 
     /// Ends the queue at `pred` instead, or empties it, only if `node` is last.
     #[inline]
-    pub(in crate::locks) fn retreat(
+    pub(in crate::locks) fn move_back(
         &self,
         node: &'static Node,
         pred: Option<&'static Node>,

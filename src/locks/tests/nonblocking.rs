@@ -17,11 +17,11 @@ fn times_out<R: TimedLock>(mutex: &Mutex<R, ()>) {
 }
 
 /// The neighbour takes the lock, leaves an abandoned node behind itself, and releases. If
-/// `littered`, it first has to get past the nodes of an earlier holder and waiter.
-fn beside_a_frozen_holder<R: TimedLock>(littered: bool) {
+/// `abandoned_nodes`, it first has to get past the nodes of an earlier holder and waiter.
+fn beside_a_frozen_holder<R: TimedLock>(abandoned_nodes: bool) {
     each_step(|step| {
         let mutex = Mutex::<R, ()>::new(());
-        if littered {
+        if abandoned_nodes {
             let _guard = mutex.lock();
             times_out(&mutex);
         }

@@ -1,4 +1,5 @@
-//! A pool gives up nodes, and never takes one that it has given up.
+//! Tests of the node allocator: pools give nodes back and then leave them alone, and the registry
+//! reuses them.
 
 use std::cell::Cell;
 use std::collections::HashSet;
@@ -11,7 +12,7 @@ use crate::locks::queue::registry::Registry;
 use crate::locks::queue::{Node, supply, trim_pool};
 
 /// Whether this thread takes a node that is leased to another pool.
-fn trespasses() -> bool {
+fn takes_a_foreign_node() -> bool {
     // Far more than the test has made, so that every spare node is among them.
     let others: Vec<_> = supply::leases().take(64).collect();
     let node = Node::take();
@@ -30,7 +31,7 @@ fn a_trimmed_pool_keeps_two_nodes() {
         assert_eq!(live_nodes(), before + 6);
         burst.into_iter().for_each(Node::free);
         assert_eq!(live_nodes(), before + 2);
-        assert!(!trespasses());
+        assert!(!takes_a_foreign_node());
     });
 }
 
@@ -39,7 +40,7 @@ fn an_exiting_thread_forgets_its_nodes() {
     struct OnExit(Sender<bool>);
     impl Drop for OnExit {
         fn drop(&mut self) {
-            let _ = self.0.send(trespasses());
+            let _ = self.0.send(takes_a_foreign_node());
         }
     }
     thread_local! {

@@ -1,4 +1,4 @@
-//! What the time-published locks do about a waiter that stops running.
+//! Tests of how the time-published locks treat a waiter that stops running or times out.
 
 use std::thread;
 use std::time::Duration;

@@ -1,4 +1,4 @@
-//! When a waiter gives up its processor.
+//! Tests of when a waiter yields the processor.
 
 use std::time::Duration;
 

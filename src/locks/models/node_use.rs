@@ -1,15 +1,16 @@
-//! Lets loom see whether the lives of a node are ordered, which its atomic fields cannot show.
+//! Lets loom check that each use of a node happens before the next, which the node's atomic fields
+//! cannot show.
 
 use crate::sync::UnsafeCell;
 
 /// Whether a node is in use, as plain data: loom reports any two accesses that race.
 #[derive(Debug, Default)]
-pub(in crate::locks) struct Life(UnsafeCell<bool>);
+pub(in crate::locks) struct NodeUse(UnsafeCell<bool>);
 
 // SAFETY: Loom runs one thread at a time.
-unsafe impl Sync for Life {}
+unsafe impl Sync for NodeUse {}
 
-impl Life {
+impl NodeUse {
     pub(in crate::locks) fn begin(&self) {
         assert!(!self.replace(true), "a queue node was taken twice");
     }
