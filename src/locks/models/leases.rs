@@ -9,7 +9,7 @@ use crate::sync::thread;
 
 /// What a thread does that exits with its node still in a queue.
 fn take_and_exit(registry: &Registry) -> &'static Node {
-    let lease = registry.leases().next().unwrap();
+    let lease = registry.lease();
     create_atomics(lease.node());
     lease.node().mark_in_use();
     lease.node()

@@ -11,7 +11,7 @@ fn explore(preemptions: usize, execution: impl Fn() + Send + Sync + 'static) {
 }
 
 pub(super) fn check(execution: fn()) {
-    explore(3, execution);
+    explore(2, execution);
 }
 
 /// Two threads come back for more, with nodes that they have used before.

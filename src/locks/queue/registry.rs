@@ -37,11 +37,6 @@ impl Registry {
         }
     }
 
-    /// An endless supply of free nodes.
-    pub(in crate::locks) fn leases(&self) -> impl Iterator<Item = Lease> {
-        iter::repeat_with(|| self.lease())
-    }
-
     /// Counts the nodes that are leased or in use.
     pub(in crate::locks) fn live_nodes(&self) -> usize {
         entries(&self.newest)
@@ -49,7 +44,8 @@ impl Registry {
             .count()
     }
 
-    fn lease(&self) -> Lease {
+    /// Leases a free node: a spare one, or else a new one.
+    pub(in crate::locks) fn lease(&self) -> Lease {
         let lease = entries(&self.cursor)
             .find_map(Lease::of_spare)
             .unwrap_or_else(|| self.start_sweep());

@@ -1,21 +1,15 @@
 //! The source of nodes for the pools of all threads: one registry for the whole process. The models
 //! replace this file, so that each execution starts with no nodes.
 
+use std::iter;
+
 pub(super) use super::registry::Lease;
 use super::registry::Registry;
 
 static REGISTRY: Registry = Registry::new();
 
-fn registry() -> &'static Registry {
-    #[cfg(test)]
-    if let Some(registry) = crate::locks::tests::PRIVATE_REGISTRY.get() {
-        return registry;
-    }
-    &REGISTRY
-}
-
 pub(in crate::locks) fn leases() -> impl Iterator<Item = Lease> {
-    registry().leases()
+    iter::repeat_with(|| with_registry(Registry::lease))
 }
 
 /// Counts the queue nodes, of 128 bytes each, that are in a lock's queue or in a running thread's
@@ -34,5 +28,12 @@ pub(in crate::locks) fn leases() -> impl Iterator<Item = Lease> {
 /// assert!(live_nodes() >= 1);
 /// ```
 pub fn live_nodes() -> usize {
-    registry().live_nodes()
+    with_registry(Registry::live_nodes)
+}
+
+fn with_registry<T>(work: fn(&Registry) -> T) -> T {
+    #[cfg(test)]
+    return crate::locks::tests::with_registry(&REGISTRY, work);
+    #[cfg(not(test))]
+    work(&REGISTRY)
 }

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use lock_api::Mutex;
 
+use super::hooks::PRIVATE_REGISTRY;
 use super::mock::Mock;
-use super::{PRIVATE_REGISTRY, TimedLock, without_leaks};
+use super::{TimedLock, without_leaks};
 use crate::locks::queue::registry::Registry;
 use crate::locks::*;
 use crate::testing::freeze_after;

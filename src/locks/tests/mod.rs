@@ -16,7 +16,7 @@ use std::time::Duration;
 
 use lock_api::RawMutexTimed;
 
-pub(super) use hooks::{PRIVATE_REGISTRY, note_yield};
+pub(super) use hooks::{note_yield, with_registry};
 
 use super::live_nodes;
 use crate::testing::watchdog;

@@ -6,7 +6,8 @@ use std::collections::HashSet;
 use std::sync::mpsc::{self, Sender};
 use std::{ptr, thread};
 
-use super::{PRIVATE_REGISTRY, without_leaks};
+use super::hooks::PRIVATE_REGISTRY;
+use super::without_leaks;
 use crate::locks::live_nodes;
 use crate::locks::queue::registry::Registry;
 use crate::locks::queue::{Node, supply, trim_pool};
@@ -67,10 +68,7 @@ fn an_exiting_thread_forgets_its_nodes() {
 #[test]
 fn a_registry_with_spare_nodes_does_not_grow() {
     static REGISTRY: Registry = Registry::new();
-    let _kept: Vec<_> = REGISTRY.leases().take(100).collect();
-    let addresses = REGISTRY
-        .leases()
-        .take(2000)
-        .map(|lease| ptr::from_ref(lease.node()));
+    let _kept: Vec<_> = (0..100).map(|_| REGISTRY.lease()).collect();
+    let addresses = (0..2000).map(|_| ptr::from_ref(REGISTRY.lease().node()));
     assert!(addresses.collect::<HashSet<_>>().len() <= 30);
 }
