@@ -7,6 +7,7 @@
 //! | `prev` | Meaning | Written by |
 //! | --- | --- | --- |
 //! | a node, `WAITING` | the owner waits behind that node | the owner |
+//! | a node, `PINNED` | the same, and it [must not be evicted again](super::starvation) | the owner |
 //! | a node, `EVICTED` | the owner seemed preempted, and has lost its place | the successor |
 //! | a node, `LEFT` | the owner has gone; whoever unlinks the node frees it | the owner |
 //! | `REMOVED` | the node is unlinked; its evicted owner frees it | the successor |
@@ -15,9 +16,12 @@
 //!
 //! An evicted waiter may go on looking at a predecessor that has been reused. The listing guards
 //! against that with load-linked and store-conditional. Here the memory is still a node, and the
-//! waiter acts on what it read only through a compare-and-swap of its own word, which fails. The one
-//! exception is an eviction, and any waiter may be evicted at any time. So no epochs are needed,
-//! under which one preempted waiter would hold back every node.
+//! waiter acts on what it read only through a compare-and-swap of its own word, which fails. The
+//! one exception is an eviction, which at worst costs the node's new owner its place, and cannot
+//! hit a pinned node. So no epochs are needed, under which one preempted waiter would hold back
+//! every node.
+//!
+//! In the listing an evicted waiter fails. Here it joins again, and waiters yield while they wait.
 //!
 //! CLH-CSP and CLH-PM run this code too. They differ in two type parameters: the scheduler `S` that
 //! protects the holder, and the [`Liveness`] `L` that judges a predecessor.
@@ -27,12 +31,14 @@ use std::mem;
 use lock_api::RawMutex;
 
 use super::clock;
+use super::holder::{HeldSince, HolderTimer};
 use super::liveness::{Liveness, Timestamps};
-use super::patience::{Deadline, Patience, endless};
-use super::publishing::{Tenure, Tuning, Watch};
+use super::patience::{Deadline, Patience, expect_acquired};
 use super::queue::{Held, Node, Tagged, Tail, trim_pool};
 use super::scheduler::{CriticalSectionProtection, Protection, Unprotected};
+use super::starvation::{PassedOver, Passes};
 use super::timed::impl_timed;
+use super::tuning::Tuning;
 use super::wait::yield_now;
 use crate::sync::spin_loop;
 
@@ -43,9 +49,11 @@ const REMOVED: Tagged = Tagged::flag(2);
 const WAITING: usize = 3;
 const EVICTED: usize = 4;
 const LEFT: usize = 5;
+const PINNED: usize = 6;
 
 /// A CLH lock for more threads than cores: waiters remove preempted waiters and yield to a
-/// preempted holder, and `unlock` never waits. See [`Tuning`].
+/// preempted holder, and `unlock` never waits. See [`Tuning`], which also says how often a waiter
+/// can lose its place.
 ///
 /// ```
 /// use std::time::Duration;
@@ -63,7 +71,8 @@ pub type ClhTpMutex<T> = lock_api::Mutex<RawClhTpMutex, T>;
 #[derive(Debug)]
 pub struct RawClhTpMutex {
     pub(super) tail: Tail,
-    tenure: Tenure,
+    held_since: HeldSince,
+    passed_over: PassedOver,
     tuning: Tuning,
 }
 
@@ -78,10 +87,6 @@ fn holding_node() -> &'static Node {
     let node = Node::take();
     node.prev.clear();
     node
-}
-
-fn waiting_behind(pred: &'static Node) -> Tagged {
-    Tagged::to(pred).with_tag(WAITING)
 }
 
 /// A waiting or evicted node. Dropping this gives the node up, so a waiter leaves the queue in good
@@ -117,7 +122,8 @@ impl RawClhTpMutex {
     pub const fn with_tuning(tuning: Tuning) -> Self {
         Self {
             tail: Tail::new(),
-            tenure: Tenure::new(),
+            held_since: HeldSince::new(),
+            passed_over: PassedOver::new(),
             tuning,
         }
     }
@@ -157,23 +163,28 @@ impl RawClhTpMutex {
         if let Some(protection) = protection {
             protection.keep_until_unlock();
         }
-        self.tenure.begin_untimed();
+        self.held_since.begin_untimed();
         Some(Held::new(node))
     }
 
     #[cold]
     fn wait<S: CriticalSectionProtection, L: Liveness>(&self, patience: Patience) -> Option<Held> {
         let deadline = patience.deadline();
+        let mut passes = Passes::new(&self.passed_over);
+        let mut tag = WAITING;
         loop {
-            let Some((pred, waiter)) = self.try_join::<L>() else {
+            let Some((pred, waiter)) = self.try_join::<L>(tag) else {
                 match self.start_queue::<S>() {
                     None if !deadline.has_passed() => continue,
                     outcome => return outcome,
                 }
             };
-            match self.wait_behind::<S, L>(pred, waiter.0, deadline) {
+            match self.wait_behind::<S, L>(pred, waiter.0, tag, deadline) {
                 Outcome::Acquired => return Some(waiter.into_holder()),
-                Outcome::Evicted if !deadline.has_passed() => drop(waiter),
+                Outcome::Evicted if !deadline.has_passed() => {
+                    drop(waiter);
+                    tag = if passes.record() { PINNED } else { WAITING };
+                }
                 Outcome::Evicted | Outcome::TimedOut => {
                     drop(waiter);
                     trim_pool();
@@ -184,13 +195,14 @@ impl RawClhTpMutex {
     }
 
     /// Appends a node that already names its predecessor, so that it can be evicted from its first
-    /// instant in the queue. Fails if the queue is empty or has just changed.
-    fn try_join<L: Liveness>(&self) -> Option<(&'static Node, Waiter)> {
+    /// instant in the queue. `tag` is `WAITING` or `PINNED`. Fails if the queue is empty or has
+    /// just changed.
+    fn try_join<L: Liveness>(&self, tag: usize) -> Option<(&'static Node, Waiter)> {
         let stamp = L::stamp();
         let pred = self.tail.last()?;
         let node = Node::take();
         L::prepare(node, stamp);
-        node.prev.store(waiting_behind(pred));
+        node.prev.store(Tagged::to(pred).with_tag(tag));
         if self.tail.join_behind(pred, node) {
             return Some((pred, Waiter(node)));
         }
@@ -202,9 +214,11 @@ impl RawClhTpMutex {
         &self,
         mut pred: &'static Node,
         node: &'static Node,
+        tag: usize,
         deadline: Deadline,
     ) -> Outcome {
-        let mut watch = Watch::new(&self.tenure, &self.tuning);
+        let waiting_behind = |pred| Tagged::to(pred).with_tag(tag);
+        let mut timer = HolderTimer::new(&self.held_since, &self.tuning);
         loop {
             let now = clock::now();
             // Going stale just as the deadline passes gives the successor a chance to remove this
@@ -223,7 +237,7 @@ impl RawClhTpMutex {
                         return Outcome::Evicted;
                     }
                     protection.keep_until_unlock();
-                    self.tenure.begin_at(now);
+                    self.held_since.begin_at(now);
                     pred.free();
                     return Outcome::Acquired;
                 }
@@ -241,7 +255,7 @@ impl RawClhTpMutex {
                     pred.prev.replace(theirs, theirs.with_tag(EVICTED));
                 }
                 _ if deadline.passes_by(now) => return Outcome::TimedOut,
-                _ if watch.holder_is_overdue(now) => yield_now(),
+                _ if timer.holder_is_overdue(now) => yield_now(),
                 _ => spin_loop(),
             }
         }
@@ -258,7 +272,7 @@ unsafe impl RawMutex for RawClhTpMutex {
 
     #[inline]
     fn lock(&self) -> Held {
-        endless(self.acquire(Patience::Endless))
+        expect_acquired(self.acquire(Patience::Endless))
     }
 
     #[inline]
@@ -268,8 +282,8 @@ unsafe impl RawMutex for RawClhTpMutex {
 
     #[inline]
     unsafe fn unlock(&self, Held { node, .. }: Held) {
-        self.tenure.end();
-        if self.tail.retreat(node, None) {
+        self.held_since.end();
+        if self.tail.move_back(node, None) {
             node.free();
         } else {
             node.prev.store(AVAILABLE);
@@ -278,7 +292,7 @@ unsafe impl RawMutex for RawClhTpMutex {
 
     #[inline]
     fn is_locked(&self) -> bool {
-        self.tenure.is_running()
+        self.held_since.is_held()
     }
 }
 

@@ -5,6 +5,7 @@ mod every;
 mod fifo;
 #[cfg(feature = "scheduler")]
 mod schedulers;
+mod short_lived;
 mod support;
 mod timed;
 #[path = "../common/watchdog.rs"]
@@ -18,7 +19,7 @@ use dstm::locks::*;
 /// With no waiter ever taken for preempted, a time-published lock serves in order of arrival.
 const IN_ORDER: Tuning = Tuning::new().update_delay(Duration::MAX);
 /// Every waiter seems preempted nearly all the time.
-const HASTY: Tuning = Tuning::new()
+const IMPATIENT: Tuning = Tuning::new()
     .update_delay(Duration::ZERO)
     .longest_critical_section(Duration::ZERO);
 
@@ -55,6 +56,9 @@ macro_rules! part {
             a_moved_lock_is_not_taken_for_its_replacement
         );
     };
+    (short_lived, $raw:expr) => {
+        cases!($raw, short_lived: ended_threads_leave_one_node_at_most);
+    };
     (fifo, $raw:expr) => {
         cases!($raw, fifo: serves_in_order_of_arrival);
     };
@@ -83,24 +87,25 @@ suite! {
     mcs = <RawMcsMutex>::INIT => every, fifo;
     clh = <RawClhMutex>::INIT => every, fifo;
     clh_numa = <RawClhNumaMutex>::INIT => every, fifo;
-    clh_try = <RawClhTryMutex>::INIT => every, timed, fifo, timed_fifo;
-    mcs_try = <RawMcsTryMutex>::INIT => every, timed, fifo, timed_fifo;
-    clh_nb = <RawClhNbMutex>::INIT => every, timed, fifo, timed_fifo;
-    mcs_nb = <RawMcsNbMutex>::INIT => every, timed, fifo, timed_fifo;
+    clh_try = <RawClhTryMutex>::INIT => every, timed, short_lived, fifo, timed_fifo;
+    mcs_try = <RawMcsTryMutex>::INIT => every, timed, short_lived, fifo, timed_fifo;
+    clh_nb = <RawClhNbMutex>::INIT => every, timed, short_lived, fifo, timed_fifo;
+    mcs_nb = <RawMcsNbMutex>::INIT => every, timed, short_lived, fifo, timed_fifo;
     mcs_tp = RawMcsTpMutex::INIT => every, timed;
-    clh_tp = RawClhTpMutex::INIT => every, timed;
+    clh_tp = RawClhTpMutex::INIT => every, timed, short_lived;
     mcs_tp_in_order = RawMcsTpMutex::with_tuning(IN_ORDER) => fifo, timed_fifo;
     clh_tp_in_order = RawClhTpMutex::with_tuning(IN_ORDER) => fifo, timed_fifo;
-    mcs_tp_hasty = RawMcsTpMutex::with_tuning(HASTY) => every, timed;
-    clh_tp_hasty = RawClhTpMutex::with_tuning(HASTY) => every, timed;
+    mcs_tp_impatient = RawMcsTpMutex::with_tuning(IMPATIENT) => every, timed;
+    clh_tp_impatient = RawClhTpMutex::with_tuning(IMPATIENT) => every, timed;
 }
 
 #[cfg(feature = "scheduler")]
 suite! {
     tatas_csp = RawTatasCspMutex::<schedulers::AllRunning>::INIT => every, timed;
-    clh_csp = RawClhCspMutex::<schedulers::AllRunning>::INIT => every, timed;
+    clh_csp = RawClhCspMutex::<schedulers::AllRunning>::INIT => every, timed, short_lived;
     clh_csp_in_order = RawClhCspMutex::<schedulers::AllRunning>::with_tuning(IN_ORDER) =>
         fifo, timed_fifo;
-    clh_pm = RawClhPmMutex::<schedulers::AllRunning>::INIT => every, timed, fifo, timed_fifo;
+    clh_pm = RawClhPmMutex::<schedulers::AllRunning>::INIT =>
+        every, timed, short_lived, fifo, timed_fifo;
     clh_pm_misled = RawClhPmMutex::<schedulers::AllPreempted>::INIT => every, timed;
 }
