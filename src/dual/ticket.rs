@@ -6,7 +6,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use super::TakeError;
-use super::raw::{Arrival, Intent, Line, Patience, Side, Waiter, taking};
+use super::raw::{Arrival, Line, Patience, Position, Waiter, taking};
 use crate::runtime::with_budget;
 
 /// A place in line for an item of a [`DualQueue`](super::DualQueue) or a
@@ -14,8 +14,12 @@ use crate::runtime::with_budget;
 ///
 /// Check it with [`follow_up`](Self::follow_up), block on it with [`wait`](Self::wait), or
 /// `.await` it on any executor. Dropping it gives up the place. If it had already been matched,
-/// its item goes back to be the next one out, even in a closed structure, so a ticket is safe to
-/// use in a `select!` or under a time-out.
+/// its item goes back, even to a closed structure, so a ticket is safe to use in a `select!` or
+/// under a time-out.
+///
+/// An item that goes back is given to a waiting consumer if there is one. Otherwise a stack puts it
+/// on top, and a queue puts it ahead of every item that was pushed after it, in whatever order the
+/// tickets are dropped. That takes time logarithmic in the number of items that are back.
 ///
 /// ```
 /// use dstm::dual::{DualQueue, TakeError};
@@ -25,11 +29,12 @@ use crate::runtime::with_budget;
 /// }
 ///
 /// let jobs = DualQueue::new();
-/// let abandoned = jobs.reserve();
+/// let abandoned = [jobs.reserve(), jobs.reserve()];
 /// jobs.push("first")?;
 /// jobs.push("second")?;
+/// jobs.push("third")?;
 /// drop(abandoned);
-/// assert_eq!(jobs.pop()?, "first");
+/// assert_eq!([jobs.pop()?, jobs.pop()?, jobs.pop()?], ["first", "second", "third"]);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
@@ -73,6 +78,8 @@ use crate::runtime::with_budget;
 pub struct Ticket<'a, T> {
     line: &'a Line<T>,
     stage: Stage<T>,
+    /// Where its item belongs, should it go back.
+    position: Position,
 }
 
 enum Stage<T> {
@@ -86,11 +93,16 @@ enum Stage<T> {
 impl<'a, T> Ticket<'a, T> {
     pub(super) fn new(line: &'a Line<T>) -> Self {
         let mut hand = None;
-        let stage = match line.arrive(Side::Consumer, Intent::Wait, &mut hand) {
+        let (arrival, position) = line.reserve(&mut hand);
+        let stage = match arrival {
             Arrival::Joined(waiter) => Stage::InLine(waiter),
             Arrival::Done(_) | Arrival::Refused(_) => hand.map_or(Stage::Closed, Stage::Matched),
         };
-        Self { line, stage }
+        Self {
+            line,
+            stage,
+            position,
+        }
     }
 
     /// Returns the item if it has come, and never waits. While the ticket is waiting, a call reads
@@ -174,10 +186,13 @@ impl<T> Unpin for Ticket<'_, T> {}
 
 impl<T> Drop for Ticket<'_, T> {
     fn drop(&mut self) {
+        if let Stage::InLine(waiter) = &mut self.stage {
+            self.position = waiter.withdraw().unwrap_or(self.position);
+        }
         if !matches!(self.stage, Stage::Redeemed)
             && let Some(item) = self.leave()
         {
-            self.line.put_back(item);
+            self.line.put_back(item, self.position);
         }
     }
 }

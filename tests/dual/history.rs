@@ -166,20 +166,25 @@ pub fn assert_linearizable<C: Container<usize>>(mut sessions: Vec<Session<'_, C>
     );
 }
 
+/// The number of pushes before an item's own, and its name.
+type Item = (usize, usize);
+
 /// The thesis's state. The front of each sequence is served next.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Sequential {
     requests: VecDeque<usize>,
-    items: VecDeque<usize>,
-    matched: BTreeMap<usize, usize>,
+    items: VecDeque<Item>,
+    matched: BTreeMap<usize, Item>,
+    pushes: usize,
     closed: bool,
 }
 
 impl Sequential {
-    fn supply(&mut self, item: usize, at_back: bool) {
+    fn supply(&mut self, item: Item, fifo: bool) {
+        let earlier = self.items.iter().filter(|&&other| other < item).count();
         match self.requests.pop_front() {
             Some(ticket) => drop(self.matched.insert(ticket, item)),
-            None if at_back => self.items.push_back(item),
+            None if fifo => self.items.insert(earlier, item),
             None => self.items.push_front(item),
         }
     }
@@ -190,15 +195,21 @@ impl Sequential {
             true => TakeError::Closed,
             false => TakeError::Timeout,
         };
+        let name = |(_, name): Item| name;
         match operation {
-            Operation::TryPop(result) => return self.items.pop_front().ok_or(empty) == result,
+            Operation::TryPop(result) => {
+                return self.items.pop_front().map(name).ok_or(empty) == result;
+            }
             Operation::FollowUp(ticket, result) => {
                 let given_back = || self.closed.then(|| self.items.pop_front())?;
-                return self.matched.remove(&ticket).or_else(given_back) == result;
+                return self.matched.remove(&ticket).or_else(given_back).map(name) == result;
             }
             Operation::RefusedPush => return self.closed,
             Operation::Push(_) if self.closed => return false,
-            Operation::Push(item) => self.supply(item, fifo),
+            Operation::Push(item) => {
+                self.supply((self.pushes, item), fifo);
+                self.pushes += 1;
+            }
             Operation::Reserve(ticket) => match self.items.pop_front() {
                 Some(item) => drop(self.matched.insert(ticket, item)),
                 None if self.closed => {}
@@ -206,7 +217,7 @@ impl Sequential {
                 None => self.requests.push_front(ticket),
             },
             Operation::Abandon(ticket) => match self.matched.remove(&ticket) {
-                Some(item) => self.supply(item, false),
+                Some(item) => self.supply(item, fifo),
                 None => self.requests.retain(|&other| other != ticket),
             },
             Operation::Close => {

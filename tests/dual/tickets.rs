@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::task::{Poll, Wake};
 use std::thread;
 
-use dstm::dual::{DualQueue, TakeError};
+use dstm::dual::{DualQueue, DualStack, TakeError};
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
 use tokio::time::timeout;
 
 use crate::support::{INSTANT, Task, for_containers, poll};
@@ -91,6 +93,69 @@ for_containers!(abandoned_items_outlive_closing, new, {
     let popped = [(); 3].map(|()| container.pop());
     assert_eq!(popped, [Ok(7), Ok(7), Err(TakeError::Closed)]);
 });
+
+fn drain(queue: &DualQueue<usize>) -> Vec<usize> {
+    std::iter::from_fn(|| queue.try_pop().ok()).collect()
+}
+
+#[test]
+fn dropped_tickets_put_items_back_in_the_order_of_their_pushes() {
+    let orders = [
+        [0, 1, 2],
+        [0, 2, 1],
+        [1, 0, 2],
+        [1, 2, 0],
+        [2, 0, 1],
+        [2, 1, 0],
+    ];
+    for order in orders {
+        for (pushed_first, closed) in (0..=4).flat_map(|count| [(count, false), (count, true)]) {
+            let queue = DualQueue::new();
+            (1..=pushed_first).for_each(|item| queue.push(item).unwrap());
+            let mut tickets = [(); 3].map(|()| Some(queue.reserve()));
+            (pushed_first + 1..=4).for_each(|item| queue.push(item).unwrap());
+            if closed {
+                queue.close();
+            }
+            order.into_iter().for_each(|index| tickets[index] = None);
+            assert_eq!(drain(&queue), [1, 2, 3, 4]);
+        }
+    }
+}
+
+#[test]
+fn an_item_keeps_its_place_through_a_second_ticket() {
+    for second_is_waiting in [false, true] {
+        let queue = DualQueue::new();
+        let [first, other] = [(); 2].map(|()| queue.reserve());
+        let waiting = second_is_waiting.then(|| queue.reserve());
+        (1..=2).for_each(|item| queue.push(item).unwrap());
+        drop(first);
+        let second = waiting.unwrap_or_else(|| queue.reserve());
+        drop((second, other));
+        assert_eq!(drain(&queue), [1, 2]);
+    }
+}
+
+#[test]
+fn items_from_many_segments_come_back_in_order() {
+    const ITEMS: usize = 3000;
+    let (queue, mut random) = (DualQueue::new(), SmallRng::seed_from_u64(0));
+    (0..ITEMS).for_each(|item| queue.push(item).unwrap());
+    let mut tickets = Vec::from_iter((0..ITEMS).map(|_| queue.reserve()));
+    while !tickets.is_empty() {
+        drop(tickets.swap_remove(random.random_range(..tickets.len())));
+    }
+    assert!(drain(&queue).into_iter().eq(0..ITEMS));
+}
+
+#[test]
+fn a_stack_takes_each_item_back_on_top() {
+    let stack = DualStack::new();
+    (1..=3).for_each(|item| stack.push(item).unwrap());
+    drop([stack.reserve(), stack.reserve()]);
+    assert_eq!([(); 3].map(|()| stack.pop().unwrap()), [2, 3, 1]);
+}
 
 for_containers!(a_ticket_gives_its_item_once, new, {
     let container = new();

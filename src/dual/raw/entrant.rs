@@ -1,6 +1,7 @@
 //! A thread on its way into the dual queue, and how it occupies a slot.
 
 use super::node::{Node, Role, Wakeup};
+use super::returned::Position;
 use super::segment::{CONSUMER, Miss, PRODUCER, Place};
 use super::word::{Word, code};
 use super::{Arrival, Intent, Side, Waiter, pause};
@@ -16,6 +17,8 @@ pub(super) struct Entrant<'h, T> {
     pub(super) side: Side,
     pub(super) intent: Intent,
     pub(super) hand: &'h mut Option<T>,
+    /// The position of the item that it took, or of the slot in which it waits.
+    pub(super) position: Position,
     /// A consumer has spoiled a slot that this entrant was writing.
     spoiled: bool,
     /// It has seen that the queue is closed.
@@ -31,6 +34,7 @@ impl<'h, T> Entrant<'h, T> {
             side,
             intent,
             hand,
+            position: 0,
             shut_out: false,
             spoiled: false,
             pause: FIRST_PAUSE,
@@ -66,21 +70,18 @@ impl<'h, T> Entrant<'h, T> {
                     None
                 }
             },
-            _ => self.link(place, code(self.flags()), next_in_line),
+            _ => self.link(place, next_in_line),
         }?;
         place.segment.used.set(place.index + 1);
         Some(arrival)
     }
 
-    /// Tries to put a node at `place`. The slot will hold `beneath` when the node has gone.
-    pub(super) fn link(
-        &mut self,
-        place: &Place<'_, T>,
-        beneath: *mut Node<T>,
-        next_in_line: bool,
-    ) -> Option<Arrival<T>> {
-        // SAFETY: a node goes into an empty slot or on top of a live one, keeping its flags.
-        // `link` reports whether it shared the node, which is new and gets one waiter.
+    /// Tries to put a node in the empty slot at `place`.
+    fn link(&mut self, place: &Place<'_, T>, next_in_line: bool) -> Option<Arrival<T>> {
+        let beneath: *mut Node<T> = code(self.flags());
+        self.position = place.position();
+        // SAFETY: a change from the slot's table. `link` reports whether it shared the node, which
+        // is new and gets one waiter.
         unsafe {
             let link =
                 |node: *mut Node<T>| place.slot.change(place.word, node.with(beneath.flags()));

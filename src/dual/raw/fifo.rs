@@ -15,7 +15,9 @@ use std::{iter, ptr};
 
 use super::entrant::Entrant;
 use super::node::{Node, Role, Wakeup};
+use super::put_back::take_returned;
 use super::reclaim::{Guard, pin};
+use super::returned::Position;
 use super::segment::{CLOSED, EMPTY, FULL, PRODUCER, Place, Segment, WRITING, is_spent};
 use super::word::{Word, code};
 use super::{Arrival, Intent, Side};
@@ -34,7 +36,7 @@ pub(super) struct Fifo<T> {
 
 impl<T> Fifo<T> {
     pub(super) fn new() -> Self {
-        let segment = Segment::allocate(PRODUCER);
+        let segment = Segment::allocate(0, PRODUCER);
         Self {
             head: AtomicPtr::new(segment),
             tail: AtomicPtr::new(segment),
@@ -73,25 +75,35 @@ impl<T> Fifo<T> {
         unsafe { &*head_or_tail.load(Acquire) }
     }
 
+    #[inline]
     pub(super) fn arrive(&self, side: Side, intent: Intent, hand: &mut Option<T>) -> Arrival<T> {
+        self.run(&mut Entrant::new(side, intent, hand))
+    }
+
+    /// Takes an item or leaves a reservation, and tells the position of either.
+    pub(super) fn reserve(&self, hand: &mut Option<T>) -> (Arrival<T>, Position) {
+        let mut entrant = Entrant::new(Side::Consumer, Intent::Wait, hand);
+        (self.run(&mut entrant), entrant.position)
+    }
+
+    fn run(&self, entrant: &mut Entrant<'_, T>) -> Arrival<T> {
         let guard = &pin();
-        let mut entrant = Entrant::new(side, intent, hand);
         // A push looks at the back first and a pop at the front, so that with a backlog between
         // them they share no cache line.
-        let mut at_back = intent == Intent::Store;
+        let mut at_back = entrant.intent == Intent::Store;
         loop {
             let arrival = if at_back {
                 let back = self.back(guard);
                 entrant.shut_out = back.word.flags() == CLOSED;
                 // A consumer looks at the front once more: items may have come since it was there.
-                if entrant.shut_out && side != Side::Consumer {
+                if entrant.shut_out && entrant.side != Side::Consumer {
                     return Arrival::Refused(TakeError::Closed);
                 }
                 at_back =
                     !entrant.shut_out && back.segment.flags_before(back.index) == entrant.flags();
                 at_back.then(|| entrant.append(&back, false)).flatten()
             } else {
-                self.try_front(&mut entrant, &mut at_back, guard)
+                self.try_front(entrant, &mut at_back, guard)
             };
             if let Some(arrival) = arrival {
                 return arrival;
@@ -108,6 +120,7 @@ impl<T> Fifo<T> {
         guard: &Guard,
     ) -> Option<Arrival<T>> {
         let front = self.front(guard);
+        entrant.position = front.position();
         // SAFETY: read from the line under this guard.
         let node = unsafe { Node::at(front.word, guard) };
         match (front.word.addr(), node) {
@@ -126,13 +139,15 @@ impl<T> Fifo<T> {
             }
             (_, Some(node)) if !node.is_open() => front.slot.clear(front.word, node, guard),
             (_, Some(node)) if entrant.side.pairs_with(node.side) => {
+                if node.role == Role::Holder {
+                    // SAFETY: the front's word points to this holder.
+                    let (item, position) = unsafe { take_returned(&front, node, guard) }?;
+                    (*entrant.hand, entrant.position) = (Some(item), position);
+                    return Some(Arrival::Done(Wakeup::default()));
+                }
                 let wakeup = node.pair(entrant.hand)?;
                 front.slot.clear(front.word, node, guard);
                 return Some(Arrival::Done(wakeup));
-            }
-            // Nobody passes a slot until it is spent, so an item on top of it is the next out.
-            _ if entrant.intent == Intent::Restore => {
-                return entrant.link(&front, front.word, false);
             }
             _ if entrant.shut_out => return Some(Arrival::Refused(TakeError::Closed)),
             _ => *at_back = true,
@@ -142,7 +157,7 @@ impl<T> Fifo<T> {
 
     /// The first slot that is not spent.
     #[inline]
-    fn front<'g>(&self, guard: &'g Guard) -> Place<'g, T> {
+    pub(super) fn front<'g>(&self, guard: &'g Guard) -> Place<'g, T> {
         loop {
             let head = self.head.load(Acquire);
             // SAFETY: a segment is freed an epoch after the head can last have pointed to it.
@@ -176,7 +191,9 @@ impl<T> Fifo<T> {
     fn extend(&self, segment: &Segment<T>) -> *mut Segment<T> {
         let mut next = segment.next.load(Acquire);
         if next.is_null() {
-            let fresh = Segment::allocate(segment.flags_before(segment.slots.len()));
+            let slots = segment.slots.len();
+            let start = segment.start + slots as Position;
+            let fresh = Segment::allocate(start, segment.flags_before(slots));
             next = match segment.next.compare_exchange(next, fresh, AcqRel, Acquire) {
                 Ok(_) => fresh,
                 Err(rival) => {

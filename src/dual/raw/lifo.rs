@@ -173,7 +173,7 @@ impl<T> Lifo<T> {
             let mut bypass = None;
             match node.role {
                 // No open reservation lies beneath an item.
-                Role::Stored => break,
+                Role::Stored | Role::Holder => break,
                 Role::Filler => {}
                 Role::Waiting => {
                     visit(node);

@@ -8,7 +8,7 @@ use crossbeam_utils::Backoff;
 use super::fifo::Fifo;
 use super::lifo::Lifo;
 use super::node::Node;
-use super::{Arrival, Intent, Patience, Side, Waiter, giving, pause, taking};
+use super::{Arrival, Intent, Patience, Position, Side, Waiter, giving, pause, taking};
 use crate::dual::{PutError, TakeError};
 use crate::sync::AtomicUsize;
 use crate::sync::Ordering::Relaxed;
@@ -155,11 +155,26 @@ impl<T> Line<T> {
         })
     }
 
-    /// Returns an item that was taken but is not wanted, to be the next one out.
+    /// Takes an item or leaves a reservation, and tells the position of either. A stack has no
+    /// positions, and gives zero.
+    pub(crate) fn reserve(&self, hand: &mut Option<T>) -> (Arrival<T>, Position) {
+        match &self.order {
+            Order::Fifo(fifo) => fifo.reserve(hand),
+            Order::Lifo(_) => (self.arrive(Side::Consumer, Intent::Wait, hand), 0),
+        }
+    }
+
+    /// Returns an item that was taken but is not wanted: to its `position` in a queue, or to the
+    /// top of a stack.
     #[cold]
-    pub(crate) fn put_back(&self, item: T) {
-        let restored = self.give(item, Intent::Restore, Patience::Zero);
-        debug_assert!(restored.is_ok(), "even a closed line takes an item back");
+    pub(crate) fn put_back(&self, item: T, position: Position) {
+        match &self.order {
+            Order::Fifo(fifo) => drop(fifo.put_back(item, position)),
+            Order::Lifo(_) => {
+                let restored = self.give(item, Intent::Restore, Patience::Zero);
+                debug_assert!(restored.is_ok(), "even a closed line takes an item back");
+            }
+        }
     }
 
     /// Gives the item to a consumer, waiting for one if need be.

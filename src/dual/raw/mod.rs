@@ -8,13 +8,16 @@ mod arena;
 mod entrant;
 mod fifo;
 mod hatch;
+mod item_cell;
 mod lifo;
 mod line;
 #[cfg(all(test, dstm_loom))]
 mod models;
 mod node;
 mod patience;
+mod put_back;
 mod reclaim;
+mod returned;
 mod segment;
 #[cfg(all(test, not(dstm_loom)))]
 mod tests;
@@ -24,6 +27,7 @@ mod word;
 pub(super) use arena::Arena;
 pub(super) use line::Line;
 pub(super) use patience::Patience;
+pub(super) use returned::Position;
 pub(super) use waiter::Waiter;
 
 use super::{PutError, TakeError};
@@ -53,8 +57,8 @@ pub(super) enum Intent {
     Wait,
     /// Leaves its item in the line and goes away.
     Store,
-    /// Like `Store`, but its item is the next to be taken, and a closed line accepts it. Only
-    /// for a line in which no producer waits.
+    /// Like `Store`, but a closed line accepts the item. Only for a stack in which no producer
+    /// waits: a queue takes an item back by `Fifo::put_back`.
     Restore,
 }
 

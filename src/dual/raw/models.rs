@@ -78,6 +78,22 @@ fn a_push_races_a_dropped_ticket() {
 }
 
 #[test]
+fn two_dropped_tickets_race_a_reservation() {
+    model(2, || {
+        let line = Rc::new(Line::fifo());
+        (1..=2).for_each(|item| line.push(item).unwrap());
+        let own = Ticket::new(&line);
+        let rival = spawn(&line, |line| {
+            drop([Ticket::new(line), Ticket::new(line)]);
+            line.take(Patience::Zero).unwrap()
+        });
+        drop(own);
+        let taken = rival.join().unwrap();
+        assert_eq!(drain(&line), [3 - taken]);
+    });
+}
+
+#[test]
 fn two_time_outs_race_a_hand_off() {
     on_both_lines(3, |line| {
         let consumer = spawn(line, |line| line.take(briefly()));

@@ -3,11 +3,12 @@
 //! The thesis encodes a node's state in the identity of its item. Here a state word does that, so
 //! any type can be an item, and an item moves only once the word has named its new owner.
 
-use std::mem::ManuallyDrop;
 use std::task::Waker;
 
 use super::Side;
+use super::item_cell::ItemCell;
 use super::reclaim::{Guard, is_pinned};
+use super::returned::{Position, Returned};
 use super::word::{Word, code};
 use crate::dual::TakeError;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -29,6 +30,8 @@ pub(super) enum Role {
     Stored,
     /// It carries an item to another node.
     Filler,
+    /// It holds items that were put back in a queue, or carries one of them to a reservation.
+    Holder,
 }
 
 pub(super) enum Sleeper {
@@ -55,23 +58,6 @@ impl Drop for Wakeup {
     }
 }
 
-/// Holds an item but never drops it: a node may be freed after the item's lifetime has ended.
-struct Pocket<T>(UnsafeCell<ManuallyDrop<Option<T>>>);
-
-impl<T> Pocket<T> {
-    fn new(item: Option<T>) -> Self {
-        Self(UnsafeCell::new(ManuallyDrop::new(item)))
-    }
-
-    /// # Safety
-    /// The node's state must give the caller this pocket.
-    unsafe fn replace(&self, item: Option<T>) -> Option<T> {
-        // SAFETY: the caller's access is exclusive.
-        self.0
-            .with_mut(|held| unsafe { std::mem::replace(&mut **held, item) })
-    }
-}
-
 /// Counted: the line holds one reference, which it gives up an epoch after unlinking the node, and
 /// a waiting owner holds another, so that it needs no pin to watch the state.
 #[repr(C, align(4))]
@@ -82,7 +68,7 @@ pub(super) struct Node<T> {
     /// | `CANCELLED`, `CLOSED` | decided, with no partner | the owner |
     /// | `TAKEN` | matched by an empty hand | the partner |
     /// | `ANSWERED` | matched; the partner's item is in `answer` | the partner |
-    /// | a pointer | matched; the partner's item is in that filler | the partner |
+    /// | a pointer | matched; the partner's item is in that filler or holder | the partner |
     ///
     /// A decision is final. The `ASLEEP` flag, which it preserves, says that `sleeper` is set and
     /// belongs to the thread behind the decision; without the flag `sleeper` is the owner's.
@@ -93,8 +79,10 @@ pub(super) struct Node<T> {
     pub(super) role: Role,
     /// Set by the one partner that may write `answer`.
     answering: AtomicBool,
-    offer: Pocket<T>,
-    answer: Pocket<T>,
+    offer: ItemCell<T>,
+    answer: ItemCell<T>,
+    /// Empty except in a holder, whose state stays `OPEN`.
+    pub(super) returned: Returned<T>,
     sleeper: UnsafeCell<Option<Sleeper>>,
 }
 
@@ -102,6 +90,31 @@ pub(super) struct Node<T> {
 unsafe impl<T: Send> Sync for Node<T> {}
 
 impl<T> Node<T> {
+    #[inline]
+    fn new((side, role): (Side, Role), item: Option<T>, next: *mut Self) -> Self {
+        Self {
+            state: AtomicPtr::new(code(OPEN)),
+            next: AtomicPtr::new(next),
+            side,
+            role,
+            answering: AtomicBool::new(false),
+            offer: ItemCell::new(item),
+            answer: ItemCell::new(None),
+            returned: Returned::EMPTY,
+            sleeper: UnsafeCell::new(None),
+        }
+    }
+
+    /// A counted pointer to a new holder, with the flags of `next`; or `next` if the heap is empty.
+    pub(super) fn holder(returned: Returned<T>, next: *mut Self) -> *mut Self {
+        if returned.first().is_none() {
+            return next;
+        }
+        let node = Self::new((Side::Producer, Role::Holder), None, next);
+        let pointer = Arc::into_raw(Arc::new(Self { returned, ..node }));
+        pointer.cast_mut().with(next.flags())
+    }
+
     /// Moves the hand's item into a new node, and lets `link` try to publish a counted pointer to
     /// it. If `link` returns false, the item is back in the hand.
     ///
@@ -114,16 +127,7 @@ impl<T> Node<T> {
         next: *mut Self,
         link: impl FnOnce(*mut Self) -> bool,
     ) -> Option<Arc<Self>> {
-        let node = Arc::new(Self {
-            state: AtomicPtr::new(code(OPEN)),
-            next: AtomicPtr::new(next),
-            side,
-            role,
-            answering: AtomicBool::new(false),
-            offer: Pocket::new(hand.take()),
-            answer: Pocket::new(None),
-            sleeper: UnsafeCell::new(None),
-        });
+        let node = Arc::new(Self::new((side, role), hand.take(), next));
         let pointer = Arc::into_raw(Arc::clone(&node));
         if link(pointer.cast_mut()) {
             return Some(node);
@@ -156,7 +160,8 @@ impl<T> Node<T> {
         unsafe { guard.defer_unchecked(move || drop(Arc::from_raw(word.bare()))) }
     }
 
-    /// Gives up the line's reference now. Returns the node's `next`, and its item if it stores one.
+    /// Gives up the line's reference now. Returns the word that takes the node's place, and one
+    /// item if the node stores any.
     ///
     /// # Safety
     /// The node must be linked in a line that is being dropped, and is not to be used again.
@@ -164,8 +169,21 @@ impl<T> Node<T> {
         // SAFETY: the pointer came from `publish`, and no other thread can reach the line.
         unsafe {
             let node = Arc::from_raw(word.bare());
-            (node.next.load(Relaxed), node.offer.replace(None))
+            let rest = Self::holder(node.returned.without_first(), node.next.load(Relaxed));
+            (rest, node.take_item())
         }
+    }
+
+    /// # Safety
+    /// The node's item, or a holder's first, must belong to the caller.
+    #[inline]
+    unsafe fn take_item(&self) -> Option<T> {
+        let cell = self
+            .returned
+            .first()
+            .map_or(&self.offer, |first| &first.item);
+        // SAFETY: the caller's access is exclusive.
+        unsafe { cell.replace(None) }
     }
 
     #[inline]
@@ -239,6 +257,24 @@ impl<T> Node<T> {
         // SAFETY: the pointer is shared only by a successful decision.
         unsafe { Self::publish((Side::Either, Role::Filler), hand, code(0), link) };
         replaced
+    }
+
+    /// Matches this reservation with a returned item, unless it is already decided.
+    ///
+    /// # Safety
+    /// `returned` must have one entry, which the caller gives up if this succeeds.
+    pub(super) unsafe fn deliver(&self, returned: Returned<T>) -> Option<Wakeup> {
+        let holder = Self::holder(returned, code(0));
+        // SAFETY: either this thread made the decision, or no other has seen the holder.
+        unsafe {
+            match self.decide(holder) {
+                Ok(replaced) => Some(self.wakeup(replaced)),
+                Err(_) => {
+                    drop(Arc::from_raw(holder));
+                    None
+                }
+            }
+        }
     }
 
     /// Matches this reservation with `filler` if it is still open. Any thread may do so.
@@ -317,11 +353,23 @@ impl<T> Node<T> {
                 ANSWERED => (self.answer.replace(None), Ok(())),
                 CANCELLED => (self.offer.replace(None), Err(TakeError::Timeout)),
                 CLOSED => (self.offer.replace(None), Err(TakeError::Closed)),
-                _ => (Arc::from_raw(state.bare()).offer.replace(None), Ok(())),
+                _ => (Arc::from_raw(state.bare()).take_item(), Ok(())),
             };
             *hand = item;
             result
         }
+    }
+
+    /// Cancels the node if it is still open. If it was matched with an item that had been put back,
+    /// returns the position that the item first had.
+    ///
+    /// # Safety
+    /// Only the owner may call this, before `conclude`.
+    pub(super) unsafe fn withdraw(&self) -> Option<Position> {
+        let state = self.cancel();
+        // SAFETY: `cancel` acquired the state, whose reference lasts until `conclude`.
+        let partner = state.is_pointer().then(|| unsafe { &*state.bare() })?;
+        Some(partner.returned.first()?.position)
     }
 
     /// Returns the decision, whoever made it.

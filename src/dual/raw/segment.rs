@@ -6,6 +6,7 @@ use crossbeam_utils::CachePadded;
 
 use super::node::Node;
 use super::reclaim::Guard;
+use super::returned::Position;
 use super::word::{Word, code};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicPtr, AtomicUsize, UnsafeCell};
@@ -32,10 +33,10 @@ pub(super) struct Slot<T> {
     /// | --- | --- | --- |
     /// | `EMPTY` | unused, like all later slots | any below but `FULL` and spent |
     /// | `WRITING` | a producer owns `item` | `FULL`, or spent if a consumer spoils it |
-    /// | `FULL` | `item` is the queue's | spent, or a node put back on top |
-    /// | a pointer and flags | a node | the node's `next`, or a node put back on top |
+    /// | `FULL` | `item` is the queue's | spent, or a holder on top |
+    /// | a pointer and flags | a node | the node's `next`, a holder on top, or a holder's successor |
     /// | `PRODUCER` or `CONSUMER` | spent | final |
-    /// | `CLOSED` | the end of the queue | a node put back on top |
+    /// | `CLOSED` | the end of the queue | a holder on top |
     ///
     /// Every change is a releasing compare-and-swap and every reading acquires, so a thread that
     /// sees a slot in use also sees all the earlier ones in use.
@@ -54,7 +55,7 @@ impl<T> Slot<T> {
     }
 
     /// # Safety
-    /// The change must be one from the table, and a pointer must come from `Node::publish`.
+    /// The change must be one from the table, and a pointer must be a counted one from `Node`.
     #[inline]
     pub(super) unsafe fn change(&self, old: *mut Node<T>, new: *mut Node<T>) -> bool {
         (self.word.compare_exchange(old, new, AcqRel, Relaxed)).is_ok()
@@ -130,6 +131,13 @@ pub(super) struct Place<'g, T> {
     pub(super) word: *mut Node<T>,
 }
 
+impl<T> Place<'_, T> {
+    #[inline]
+    pub(super) fn position(&self) -> Position {
+        self.segment.start + self.index as Position
+    }
+}
+
 /// The number of leading slots that are known to have some property. Racing stores can set it
 /// back, which only costs a longer scan.
 pub(super) struct Prefix(CachePadded<AtomicUsize>);
@@ -151,6 +159,8 @@ pub(super) struct Segment<T> {
     pub(super) spent: Prefix,
     pub(super) used: Prefix,
     pub(super) next: AtomicPtr<Self>,
+    /// The position of the first slot.
+    pub(super) start: Position,
     /// The flags of the slot before the first.
     pub(super) preceding: usize,
     pub(super) slots: Box<[Slot<T>]>,
@@ -163,7 +173,7 @@ impl<T> Segment<T> {
         fitting => fitting,
     };
 
-    pub(super) fn allocate(preceding: usize) -> *mut Self {
+    pub(super) fn allocate(start: Position, preceding: usize) -> *mut Self {
         let prefix = || Prefix(CachePadded::new(AtomicUsize::new(0)));
         let slot = |_| Slot {
             word: AtomicPtr::new(code(EMPTY)),
@@ -173,6 +183,7 @@ impl<T> Segment<T> {
             spent: prefix(),
             used: prefix(),
             next: AtomicPtr::new(code(0)),
+            start,
             preceding,
             slots: (0..Self::SLOTS).map(slot).collect(),
         }))

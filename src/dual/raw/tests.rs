@@ -22,8 +22,11 @@ pub(super) fn at_every_step(mut scenario: impl FnMut(usize) -> bool) {
 /// With a victim frozen anywhere in one operation, others complete, and the history is sound.
 fn container_goes_on<C: Container<usize>>() {
     use Step::*;
-    let setups: [&[Step]; 5] = [
+    let setups: [&[Step]; 6] = [
         &[],
+        &[
+            Reserve, Reserve, Reserve, Push, Push, Push, Abandon, Abandon,
+        ],
         &[Push],
         &[Push, Push, Push],
         &[Reserve],

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::Patience;
 use super::node::{Node, Sleeper};
+use super::returned::Position;
 use crate::dual::TakeError;
 use crate::sync::{Arc, spin_loop, thread};
 
@@ -101,6 +102,13 @@ impl<T> Waiter<T> {
     pub(crate) fn notify(&mut self, waker: &Waker) -> bool {
         // SAFETY: this is the node's one waiter, borrowed exclusively.
         !self.is_decided() && unsafe { self.node.sleep(Sleeper::Task(waker.clone())) }
+    }
+
+    /// Cancels the wait if it is undecided. If it was matched with an item that had been put back,
+    /// returns the position that the item first had.
+    pub(crate) fn withdraw(&mut self) -> Option<Position> {
+        // SAFETY: this is the node's one waiter, and has not been consumed.
+        unsafe { self.node.withdraw() }
     }
 
     /// Stops waiting. The hand gets the partner's item, or on failure what it had brought.

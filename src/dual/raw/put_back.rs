@@ -1,0 +1,121 @@
+//! How the dual queue takes back the item of a dropped ticket, and gives it out again.
+//!
+//! The thesis has no such operation. If a reservation is waiting, the item goes to that. Otherwise
+//! it joins the [`Returned`] heap, which one node holds on top of the queue's first live slot.
+//! Nobody passes a slot until it is spent, so there is only ever one such node, and its items come
+//! out before all others. Each change to the heap replaces that node.
+
+use super::Side;
+use super::fifo::Fifo;
+use super::item_cell::ItemCell;
+use super::node::{Node, Role, Wakeup};
+use super::reclaim::{Guard, pin};
+use super::returned::{Entry, Position, Returned};
+use super::segment::{EMPTY, PRODUCER, Place, WRITING};
+use super::word::{Word, code};
+use crate::sync::Arc;
+use crate::sync::Ordering::Relaxed;
+
+impl<T> Fifo<T> {
+    /// Puts back an item that was taken from `position`, even if the queue is closed. The queue
+    /// must be one in which no producer waits.
+    #[cold]
+    pub(super) fn put_back(&self, item: T, position: Position) -> Wakeup {
+        let item = ItemCell::new(Some(item));
+        let entry = Arc::new(Entry { position, item });
+        let guard = &pin();
+        loop {
+            if let Some(wakeup) = try_put_back(&self.front(guard), &entry, guard) {
+                return wakeup;
+            }
+        }
+    }
+}
+
+/// `None` means that the entry is still the caller's alone.
+fn try_put_back<T>(front: &Place<'_, T>, entry: &Arc<Entry<T>>, guard: &Guard) -> Option<Wakeup> {
+    let alone = || Returned::EMPTY.with(entry);
+    // SAFETY: the word was read from the queue under this guard. The entry is new, and is offered
+    // again only after a failure. A holder goes in an empty slot, on top of a live one, or in place
+    // of the holder that it has copied.
+    unsafe {
+        let stored = match (front.word.addr(), Node::at(front.word, guard)) {
+            (WRITING, _) => {
+                front.slot.spoil();
+                false
+            }
+            (_, Some(node)) if !node.is_open() => {
+                front.slot.clear(front.word, node, guard);
+                false
+            }
+            (_, Some(node)) if node.side == Side::Consumer => {
+                let wakeup = node.deliver(alone())?;
+                front.slot.clear(front.word, node, guard);
+                return Some(wakeup);
+            }
+            (_, Some(holder)) if holder.role == Role::Holder => {
+                replace_holder(front, holder, holder.returned.with(entry), guard)
+            }
+            (EMPTY, _) => link_holder(front, alone(), code(PRODUCER)),
+            _ => link_holder(front, alone(), front.word),
+        };
+        stored.then(Wakeup::default)
+    }
+}
+
+/// Tries to take the earliest returned item, and tells its position.
+///
+/// # Safety
+/// `holder` must be the holder that `front.word` points to.
+#[cold]
+pub(super) unsafe fn take_returned<T>(
+    front: &Place<'_, T>,
+    holder: &Node<T>,
+    guard: &Guard,
+) -> Option<(T, Position)> {
+    let first = holder.returned.first()?;
+    // SAFETY: one thread alone replaces this holder, and no later one lists the entry. Reading the
+    // slot's word acquired the entry.
+    unsafe {
+        let won = replace_holder(front, holder, holder.returned.without_first(), guard);
+        Some((won.then(|| first.item.replace(None))??, first.position))
+    }
+}
+
+/// # Safety
+/// `holder` must be the holder that `front.word` points to, and `returned` a change to its heap.
+unsafe fn replace_holder<T>(
+    front: &Place<'_, T>,
+    holder: &Node<T>,
+    returned: Returned<T>,
+    guard: &Guard,
+) -> bool {
+    // SAFETY: a holder's `next` never changes, and the thread that replaces it has unlinked it.
+    unsafe {
+        let replaced = link_holder(front, returned, holder.next.load(Relaxed));
+        if replaced {
+            Node::retire(front.word, guard);
+        }
+        replaced
+    }
+}
+
+/// Tries to change the slot to a holder of `returned`, or to `beneath` if that heap is empty.
+///
+/// # Safety
+/// `beneath` must be what the slot is to hold once the returned items have gone.
+unsafe fn link_holder<T>(
+    front: &Place<'_, T>,
+    returned: Returned<T>,
+    beneath: *mut Node<T>,
+) -> bool {
+    let word = Node::holder(returned, beneath);
+    // SAFETY: a change from the slot's table. If it fails, no other thread has seen the new node.
+    unsafe {
+        let linked = front.slot.change(front.word, word);
+        if !linked && word != beneath {
+            drop(Arc::from_raw(word.bare()));
+        }
+        linked
+    }
+}
