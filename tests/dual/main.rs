@@ -2,6 +2,7 @@
 
 #![cfg(not(dstm_loom))]
 
+mod allocator;
 mod closing;
 mod history;
 mod items;

@@ -1,42 +1,14 @@
-//! What has left a structure is freed while the structure lives.
+//! What has left a structure is freed while the structure lives, and with no further calls.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::{env, process, thread};
 
 use dstm::dual::{DualQueue, DualStack, Exchanger, SynchronousQueue};
 
+use crate::allocator::{LIVE_BYTES, MARKED_BLOCKS, Marked, STALL, stall_next_allocation};
+use crate::history::Container;
 use crate::support::INSTANT;
 use crate::watchdog::watchdog;
-
-/// Its alignment tells the nodes and segments that can hold it from all other allocations.
-#[repr(align(512))]
-struct Marked;
-
-static MARKED_BLOCKS: AtomicUsize = AtomicUsize::new(0);
-
-struct Counting;
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
-// SAFETY: the system allocator does all the work.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        if layout.align() == align_of::<Marked>() {
-            MARKED_BLOCKS.fetch_add(1, Relaxed);
-        }
-        // SAFETY: the contract is the same.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        if layout.align() == align_of::<Marked>() {
-            MARKED_BLOCKS.fetch_sub(1, Relaxed);
-        }
-        // SAFETY: the contract is the same.
-        unsafe { System.dealloc(block, layout) }
-    }
-}
 
 const CALLS: usize = 10_000;
 /// Room for a thread's unfinished batch of garbage, and for a few segments.
@@ -69,6 +41,114 @@ fn time_outs_and_traffic_leave_memory_flat() {
             let pushed = queue.push(Marked).is_ok() && stack.push(Marked).is_ok();
             drop(tickets);
             pushed && queue.pop().is_ok() && stack.pop().is_ok()
+        });
+    });
+}
+
+/// Their nodes take over 5 MB.
+const TICKETS: usize = 50_000;
+const KEPT_BYTES: usize = 512 * 1024;
+
+/// Runs the calling test again in a process of its own, where no other test allocates or collects.
+fn alone(test: fn()) {
+    const CHILD: &str = "DSTM_TEST_ALONE";
+    if env::var_os(CHILD).is_some() {
+        return watchdog(test);
+    }
+    let mut child = process::Command::new(env::current_exe().unwrap());
+    child.args(["--exact", thread::current().name().unwrap()]);
+    let output = child.env(CHILD, "1").output().unwrap();
+    let report = String::from_utf8_lossy(&output.stdout);
+    assert!(
+        output.status.success() && report.contains(" 1 passed"),
+        "{report}"
+    );
+}
+
+#[track_caller]
+fn returns_its_memory(work: impl FnOnce()) {
+    let before = LIVE_BYTES.load(Relaxed);
+    work();
+    let kept = LIVE_BYTES.load(Relaxed).saturating_sub(before);
+    assert!(kept < KEPT_BYTES, "{kept} bytes stay allocated");
+}
+
+fn close_on_tickets<C: Container<u64>>() {
+    let container = C::default();
+    returns_its_memory(|| {
+        let _tickets = Vec::from_iter((0..TICKETS).map(|_| container.reserve()));
+        container.close();
+    });
+}
+
+#[test]
+fn closing_frees_the_reservations() {
+    alone(|| {
+        close_on_tickets::<DualQueue<_>>();
+        close_on_tickets::<DualStack<_>>();
+    });
+}
+
+fn cancel_tickets<C: Container<u64>>() {
+    let container = C::default();
+    returns_its_memory(|| drop(Vec::from_iter((0..TICKETS).map(|_| container.reserve()))));
+}
+
+#[test]
+fn cancelled_reservations_are_freed_in_an_idle_structure() {
+    alone(|| {
+        cancel_tickets::<DualQueue<_>>();
+        cancel_tickets::<DualStack<_>>();
+    });
+}
+
+/// Uses the structure while another thread is pinned, and drops it once that has gone on.
+fn use_beside_a_stalled_thread<S>(structure: S, call: fn(&S) -> bool) {
+    let other = DualStack::new();
+    returns_its_memory(|| {
+        thread::scope(|scope| {
+            let stalled = scope.spawn(|| {
+                // After its first call, a thread allocates only the node, and is pinned by then.
+                assert!(other.try_pop().is_err());
+                stall_next_allocation();
+                other.push(0).unwrap();
+            });
+            STALL.wait();
+            let succeeded = (0..CALLS).all(|_| call(&structure));
+            STALL.wait();
+            assert!(succeeded && stalled.join().is_ok());
+        });
+        drop(structure);
+    });
+}
+
+#[test]
+fn dropping_frees_what_a_stalled_thread_held_back() {
+    const ITEM: [u8; 256] = [0; 256];
+    alone(|| {
+        use_beside_a_stalled_thread(DualQueue::new(), |queue| {
+            queue.push(ITEM).is_ok() && queue.pop().is_ok()
+        });
+        use_beside_a_stalled_thread(DualStack::new(), |stack| {
+            stack.push(ITEM).is_ok() && stack.pop().is_ok()
+        });
+        for queue in [SynchronousQueue::fair(), SynchronousQueue::unfair()] {
+            use_beside_a_stalled_thread(queue, |queue| queue.offer_timeout(ITEM, INSTANT).is_err());
+        }
+        use_beside_a_stalled_thread(Exchanger::new(), |exchanger| {
+            exchanger.exchange_timeout(ITEM, INSTANT).is_err()
+        });
+    });
+}
+
+#[test]
+fn a_few_large_nodes_do_not_wait_for_more() {
+    alone(|| {
+        let stack = DualStack::new();
+        returns_its_memory(|| {
+            for _ in 0..50 {
+                assert!(stack.push([0_u8; 16 * 1024]).is_ok() && stack.pop().is_ok());
+            }
         });
     });
 }

@@ -228,9 +228,7 @@ impl<T> Fifo<T> {
         (link.compare_exchange(word, next.bare(), AcqRel, Relaxed)).ok()?;
         // SAFETY: `link` was not frozen, so it was the only link to the segment; the tail has moved
         // on; and freeing a segment touches no item.
-        unsafe { guard.defer_unchecked(move || drop(Box::from_raw(word))) };
-        // Segments are too large to wait for a full batch of garbage.
-        guard.flush();
+        unsafe { guard.retire(Segment::<T>::BYTES, move || drop(Box::from_raw(word))) };
         Some(next.bare())
     }
 

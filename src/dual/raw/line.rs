@@ -8,6 +8,7 @@ use crossbeam_utils::Backoff;
 use super::fifo::Fifo;
 use super::lifo::Lifo;
 use super::node::Node;
+use super::reclaim::collect_backlog;
 use super::{Arrival, Intent, Patience, Position, Side, Waiter, giving, pause, taking};
 use crate::dual::{PutError, TakeError};
 use crate::sync::AtomicUsize;
@@ -29,8 +30,8 @@ pub(crate) struct Line<T> {
     order: Order<T>,
     /// Cancellations since the last sweep.
     cancelled: AtomicUsize,
-    /// The waiters that the last sweep passed. The next is due after as many cancellations, so a
-    /// cancellation takes constant amortized time, and memory follows the number of waiters.
+    /// The waiters that the last sweep passed. The next is due after half as many cancellations, so
+    /// a cancellation takes constant amortized time, and memory follows the number of waiters down.
     survivors: AtomicUsize,
     /// Items move between threads but are never shared: `Send` and `Sync` just if `T: Send`.
     items: PhantomData<Mutex<T>>,
@@ -122,7 +123,7 @@ impl<T> Line<T> {
     }
 
     fn count_cancellation(&self) {
-        if self.cancelled.fetch_add(1, Relaxed) >= self.survivors.load(Relaxed) + SWEEP_SLACK {
+        if self.cancelled.fetch_add(1, Relaxed) >= self.survivors.load(Relaxed) / 2 + SWEEP_SLACK {
             self.cancelled.store(0, Relaxed);
             self.survivors.store(self.sweep(|_| {}), Relaxed);
         }
@@ -231,5 +232,12 @@ impl<T> Line<T> {
             Order::Fifo(fifo) => fifo.is_closed(),
             Order::Lifo(lifo) => lifo.is_closed(),
         }
+    }
+}
+
+impl<T> Drop for Line<T> {
+    fn drop(&mut self) {
+        // This may be the program's last use of any dual structure.
+        collect_backlog();
     }
 }

@@ -16,6 +16,7 @@ mod models;
 mod node;
 mod patience;
 mod put_back;
+#[cfg_attr(dstm_loom, path = "models/reclaim.rs")]
 mod reclaim;
 mod returned;
 mod segment;

@@ -157,7 +157,7 @@ impl<T> Node<T> {
     #[inline]
     pub(super) unsafe fn retire(word: *mut Self, guard: &Guard) {
         // SAFETY: the pointer came from `publish`, and freeing a node touches no item.
-        unsafe { guard.defer_unchecked(move || drop(Arc::from_raw(word.bare()))) }
+        unsafe { guard.retire(size_of::<Self>(), move || drop(Arc::from_raw(word.bare()))) }
     }
 
     /// Gives up the line's reference now. Returns the word that takes the node's place, and one

@@ -173,6 +173,8 @@ impl<T> Segment<T> {
         fitting => fitting,
     };
 
+    pub(super) const BYTES: usize = size_of::<Self>() + Self::SLOTS * size_of::<Slot<T>>();
+
     pub(super) fn allocate(start: Position, preceding: usize) -> *mut Self {
         let prefix = || Prefix(CachePadded::new(AtomicUsize::new(0)));
         let slot = |_| Slot {
