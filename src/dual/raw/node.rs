@@ -105,9 +105,9 @@ impl<T> Node<T> {
         }
     }
 
-    /// A counted pointer to a new holder, with the flags of `next`; or `next` if the heap is empty.
+    /// A counted pointer to a new holder, with the flags of `next`; or `next` if the set is empty.
     pub(super) fn holder(returned: Returned<T>, next: *mut Self) -> *mut Self {
-        if returned.first().is_none() {
+        if returned.is_empty() {
             return next;
         }
         let node = Self::new((Side::Producer, Role::Holder), None, next);
@@ -178,10 +178,7 @@ impl<T> Node<T> {
     /// The node's item, or a holder's first, must belong to the caller.
     #[inline]
     unsafe fn take_item(&self) -> Option<T> {
-        let cell = self
-            .returned
-            .first()
-            .map_or(&self.offer, |first| &first.item);
+        let cell = self.returned.first().map_or(&self.offer, |(item, _)| item);
         // SAFETY: the caller's access is exclusive.
         unsafe { cell.replace(None) }
     }
@@ -262,7 +259,7 @@ impl<T> Node<T> {
     /// Matches this reservation with a returned item, unless it is already decided.
     ///
     /// # Safety
-    /// `returned` must have one entry, which the caller gives up if this succeeds.
+    /// `returned` must have one item, which the caller gives up if this succeeds.
     pub(super) unsafe fn deliver(&self, returned: Returned<T>) -> Option<Wakeup> {
         let holder = Self::holder(returned, code(0));
         // SAFETY: either this thread made the decision, or no other has seen the holder.
@@ -369,7 +366,7 @@ impl<T> Node<T> {
         let state = self.cancel();
         // SAFETY: `cancel` acquired the state, whose reference lasts until `conclude`.
         let partner = state.is_pointer().then(|| unsafe { &*state.bare() })?;
-        Some(partner.returned.first()?.position)
+        partner.returned.first().map(|(_, position)| position)
     }
 
     /// Returns the decision, whoever made it.

@@ -1,16 +1,15 @@
 //! How the dual queue takes back the item of a dropped ticket, and gives it out again.
 //!
 //! The thesis has no such operation. If a reservation is waiting, the item goes to that. Otherwise
-//! it joins the [`Returned`] heap, which one node holds on top of the queue's first live slot.
+//! it joins the [`Returned`] set, which one node holds on top of the queue's first live slot.
 //! Nobody passes a slot until it is spent, so there is only ever one such node, and its items come
-//! out before all others. Each change to the heap replaces that node.
+//! out before all others. Each change to the set replaces that node.
 
 use super::Side;
 use super::fifo::Fifo;
-use super::item_cell::ItemCell;
 use super::node::{Node, Role, Wakeup};
 use super::reclaim::{Guard, pin};
-use super::returned::{Entry, Position, Returned};
+use super::returned::{Position, Returned};
 use super::segment::{EMPTY, PRODUCER, Place, WRITING};
 use super::word::{Word, code};
 use crate::sync::Arc;
@@ -21,21 +20,19 @@ impl<T> Fifo<T> {
     /// must be one in which no producer waits.
     #[cold]
     pub(super) fn put_back(&self, item: T, position: Position) -> Wakeup {
-        let item = ItemCell::new(Some(item));
-        let entry = Arc::new(Entry { position, item });
+        let single = Returned::single(item, position);
         let guard = &pin();
         loop {
-            if let Some(wakeup) = try_put_back(&self.front(guard), &entry, guard) {
+            if let Some(wakeup) = try_put_back(&self.front(guard), &single, guard) {
                 return wakeup;
             }
         }
     }
 }
 
-/// `None` means that the entry is still the caller's alone.
-fn try_put_back<T>(front: &Place<'_, T>, entry: &Arc<Entry<T>>, guard: &Guard) -> Option<Wakeup> {
-    let alone = || Returned::EMPTY.with(entry);
-    // SAFETY: the word was read from the queue under this guard. The entry is new, and is offered
+/// `None` means that the item is still the caller's alone.
+fn try_put_back<T>(front: &Place<'_, T>, single: &Returned<T>, guard: &Guard) -> Option<Wakeup> {
+    // SAFETY: the word was read from the queue under this guard. The item is new, and is offered
     // again only after a failure. A holder goes in an empty slot, on top of a live one, or in place
     // of the holder that it has copied.
     unsafe {
@@ -49,15 +46,15 @@ fn try_put_back<T>(front: &Place<'_, T>, entry: &Arc<Entry<T>>, guard: &Guard) -
                 false
             }
             (_, Some(node)) if node.side == Side::Consumer => {
-                let wakeup = node.deliver(alone())?;
+                let wakeup = node.deliver(single.clone())?;
                 front.slot.clear(front.word, node, guard);
                 return Some(wakeup);
             }
             (_, Some(holder)) if holder.role == Role::Holder => {
-                replace_holder(front, holder, holder.returned.with(entry), guard)
+                replace_holder(front, holder, holder.returned.with(single), guard)
             }
-            (EMPTY, _) => link_holder(front, alone(), code(PRODUCER)),
-            _ => link_holder(front, alone(), front.word),
+            (EMPTY, _) => link_holder(front, single.clone(), code(PRODUCER)),
+            _ => link_holder(front, single.clone(), front.word),
         };
         stored.then(Wakeup::default)
     }
@@ -73,17 +70,17 @@ pub(super) unsafe fn take_returned<T>(
     holder: &Node<T>,
     guard: &Guard,
 ) -> Option<(T, Position)> {
-    let first = holder.returned.first()?;
-    // SAFETY: one thread alone replaces this holder, and no later one lists the entry. Reading the
-    // slot's word acquired the entry.
+    let (item, position) = holder.returned.first()?;
+    // SAFETY: one thread alone replaces this holder, and no later one lists the item. Reading the
+    // slot's word acquired the item.
     unsafe {
         let won = replace_holder(front, holder, holder.returned.without_first(), guard);
-        Some((won.then(|| first.item.replace(None))??, first.position))
+        Some((won.then(|| item.replace(None))??, position))
     }
 }
 
 /// # Safety
-/// `holder` must be the holder that `front.word` points to, and `returned` a change to its heap.
+/// `holder` must be the holder that `front.word` points to, and `returned` a change to its set.
 unsafe fn replace_holder<T>(
     front: &Place<'_, T>,
     holder: &Node<T>,
@@ -100,7 +97,7 @@ unsafe fn replace_holder<T>(
     }
 }
 
-/// Tries to change the slot to a holder of `returned`, or to `beneath` if that heap is empty.
+/// Tries to change the slot to a holder of `returned`, or to `beneath` if that set is empty.
 ///
 /// # Safety
 /// `beneath` must be what the slot is to hold once the returned items have gone.

@@ -1,11 +1,12 @@
 //! The items that dropped tickets have put back in a dual queue, in the order of their pushes.
 //!
-//! Tickets are dropped in any order, so the items form a heap, keyed by the position in the queue
-//! that each first had. The heap is immutable: a change copies one path and shares the rest, so the
-//! queue can swap the whole heap with one compare-and-swap and stay lock-free.
+//! Tickets are dropped in any order, so the items are sorted by the position in the queue that each
+//! first had. They form a Patricia tree (Morrison, 1968), in which a branch parts its entries at the
+//! highest bit where their positions differ. No path is longer than a position has bits, and nothing
+//! is rebalanced.
 //!
-//! An item at depth `d` that must move down goes to the child named by bit `d` of its position.
-//! Positions are distinct, so no path is longer than a position has bits, and nothing is rebalanced.
+//! The tree is immutable. A change copies one path and shares the rest, so the queue can swap the
+//! whole tree with one compare-and-swap and stay lock-free.
 
 use super::item_cell::ItemCell;
 use crate::sync::Arc;
@@ -13,18 +14,22 @@ use crate::sync::Arc;
 /// The number of slots that came before an item's own, since the queue was made.
 pub(crate) type Position = u64;
 
-/// One item. Every version of the heap that lists it shares this, and dropping it drops no item.
-pub(super) struct Entry<T> {
-    pub(super) position: Position,
-    pub(super) item: ItemCell<T>,
+/// A set of returned items. Its versions share them, and dropping one drops no item.
+pub(super) struct Returned<T>(Option<Arc<Tree<T>>>);
+
+struct Tree<T> {
+    /// A leaf's own. In a branch only the bits above `bit` count, which all its leaves share.
+    position: Position,
+    shape: Shape<T>,
 }
 
-struct Branch<T> {
-    first: Arc<Entry<T>>,
-    children: [Returned<T>; 2],
+enum Shape<T> {
+    Leaf(ItemCell<T>),
+    Branch {
+        bit: u32,
+        children: [Returned<T>; 2],
+    },
 }
-
-pub(super) struct Returned<T>(Option<Arc<Branch<T>>>);
 
 impl<T> Clone for Returned<T> {
     fn clone(&self) -> Self {
@@ -35,44 +40,63 @@ impl<T> Clone for Returned<T> {
 impl<T> Returned<T> {
     pub(super) const EMPTY: Self = Self(None);
 
-    fn branch(first: &Arc<Entry<T>>, children: [Self; 2]) -> Self {
-        let first = Arc::clone(first);
-        Self(Some(Arc::new(Branch { first, children })))
+    pub(super) fn single(item: T, position: Position) -> Self {
+        let shape = Shape::Leaf(ItemCell::new(Some(item)));
+        Self(Some(Arc::new(Tree { position, shape })))
     }
 
-    /// The entry with the lowest position.
-    pub(super) fn first(&self) -> Option<&Entry<T>> {
-        self.0.as_ref().map(|root| &*root.first)
+    fn branch(position: Position, bit: u32, children: [Self; 2]) -> Self {
+        let shape = Shape::Branch { bit, children };
+        Self(Some(Arc::new(Tree { position, shape })))
     }
 
-    pub(super) fn with(&self, entry: &Arc<Entry<T>>) -> Self {
-        self.insert(entry, 0)
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_none()
     }
 
-    fn insert(&self, entry: &Arc<Entry<T>>, depth: u32) -> Self {
-        let Some(root) = &self.0 else {
-            return Self::branch(entry, [Self::EMPTY; 2]);
+    /// The item with the lowest position.
+    pub(super) fn first(&self) -> Option<(&ItemCell<T>, Position)> {
+        let tree = self.0.as_ref()?;
+        match &tree.shape {
+            Shape::Leaf(item) => Some((item, tree.position)),
+            Shape::Branch { children, .. } => children[0].first(),
+        }
+    }
+
+    /// This set and the one item of `single`.
+    pub(super) fn with(&self, single: &Self) -> Self {
+        let (Some(tree), Some(leaf)) = (&self.0, &single.0) else {
+            return single.clone();
         };
-        let mut pair = [entry, &root.first];
-        pair.sort_by_key(|entry| entry.position);
-        let [earlier, later] = pair;
-        let side = (later.position.rotate_right(depth) & 1) as usize;
-        let mut children = root.children.clone();
-        children[side] = children[side].insert(later, depth + 1);
-        Self::branch(earlier, children)
+        let parting_bit = ((tree.position ^ leaf.position) | 1).ilog2();
+        match &tree.shape {
+            Shape::Branch { bit, children } if parting_bit <= *bit => {
+                let side = (leaf.position >> bit & 1) as usize;
+                let mut children = children.clone();
+                children[side] = children[side].with(single);
+                Self::branch(tree.position, *bit, children)
+            }
+            _ => {
+                let mut children = [self.clone(), single.clone()];
+                if leaf.position < tree.position {
+                    children.reverse();
+                }
+                Self::branch(tree.position, parting_bit, children)
+            }
+        }
     }
 
     pub(super) fn without_first(&self) -> Self {
-        let Some(root) = &self.0 else {
+        let Some(Tree {
+            position,
+            shape: Shape::Branch { bit, children },
+        }) = self.0.as_deref()
+        else {
             return Self::EMPTY;
         };
-        let candidate = |side: usize| Some((side, &root.children[side].0.as_ref()?.first));
-        let candidates = (0..2).filter_map(candidate);
-        let Some((side, second)) = candidates.min_by_key(|(_, entry)| entry.position) else {
-            return Self::EMPTY;
-        };
-        let mut children = root.children.clone();
-        children[side] = children[side].without_first();
-        Self::branch(second, children)
+        match [children[0].without_first(), children[1].clone()] {
+            [Self(None), later] => later,
+            children => Self::branch(*position, *bit, children),
+        }
     }
 }
