@@ -9,14 +9,16 @@
 //! - A thread backs off after its second lost race. The first is usually lost to its partner.
 //! - A detour spins and never parks, and ends with the caller's patience.
 
-use std::hash::{BuildHasher, RandomState};
-use std::num::NonZero;
+use std::cell::RefCell;
 
 use crossbeam_utils::CachePadded;
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
 
 use super::hatch::Hatch;
 use super::{Arrival, Intent, Line, Patience, Side, giving};
 use crate::dual::{PutError, TakeError};
+use crate::sync::{Hint, thread_local};
 
 /// Races lost in the first slot before the first detour.
 const TOLERATED_LOSSES: usize = if cfg!(test) { 0 } else { 1 };
@@ -24,6 +26,17 @@ const TOLERATED_LOSSES: usize = if cfg!(test) { 0 } else { 1 };
 const DETOUR_SPINS: u32 = if cfg!(test) { 0 } else { 16 };
 /// How often that doubles at most.
 const DOUBLINGS: usize = 6;
+
+/// The next of this thread's random numbers.
+fn random() -> u64 {
+    static SEEDS: Hint = Hint::new();
+    thread_local! {
+        static GENERATOR: RefCell<SmallRng> = SmallRng::seed_from_u64(SEEDS.add(1)).into();
+    }
+    GENERATOR
+        .try_with(|generator| generator.borrow_mut().random())
+        .unwrap_or_default()
+}
 
 pub(crate) struct Arena<T> {
     hatch: Box<CachePadded<Hatch<T>>>,
@@ -33,7 +46,10 @@ pub(crate) struct Arena<T> {
 impl<T> Arena<T> {
     /// One slot for each pair of threads that can run at once.
     pub(crate) fn for_this_machine() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        #[cfg(dstm_loom)]
+        let cores = 1_usize;
+        #[cfg(not(dstm_loom))]
+        let cores = crate::sync::thread::available_parallelism().map_or(1, usize::from);
         Self::new(cores.div_ceil(2))
     }
 
@@ -94,7 +110,7 @@ impl<T> Arena<T> {
     /// Tries to exchange in a slot other than the first. False if the hand is as it was.
     #[cold]
     fn detour(&self, earlier: usize, side: Side, patience: Patience, hand: &mut Option<T>) -> bool {
-        let random = RandomState::new().hash_one(earlier);
+        let random = random();
         let reach = (earlier + 1).min(self.size() - 1);
         let slot = &self.slots[1 + random as usize % reach];
         match slot.try_arrive(side, Intent::Wait, hand) {

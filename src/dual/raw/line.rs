@@ -1,9 +1,6 @@
 //! The operations that every dual structure is made of, over either order of service.
 
 use std::marker::PhantomData;
-use std::sync::Mutex;
-
-use crossbeam_utils::Backoff;
 
 use super::fifo::Fifo;
 use super::lifo::Lifo;
@@ -11,8 +8,8 @@ use super::node::Node;
 use super::reclaim::collect_backlog;
 use super::{Arrival, Intent, Patience, Position, Side, Waiter, giving, pause, taking};
 use crate::dual::{PutError, TakeError};
-use crate::sync::AtomicUsize;
 use crate::sync::Ordering::Relaxed;
+use crate::sync::{AtomicUsize, Mutex};
 
 /// The cancelled nodes that a line with no waiters puts up with.
 const SWEEP_SLACK: usize = if cfg!(test) { 0 } else { 32 };
@@ -20,6 +17,9 @@ const SWEEP_SLACK: usize = if cfg!(test) { 0 } else { 32 };
 /// cheaper to store than to hand to a reservation, so a consumer that has just caught up with a
 /// busy producer does better to let it get ahead again.
 const LINGER: &[u32] = if cfg!(test) { &[] } else { &[64, 192] };
+
+/// The pause after a lost race doubles up to this many spins. A model needs none.
+const LONGEST_BACKOFF: u32 = if cfg!(dstm_loom) { 0 } else { 64 };
 
 enum Order<T> {
     Fifo(Fifo<T>),
@@ -81,12 +81,13 @@ impl<T> Line<T> {
 
     #[inline]
     pub(crate) fn arrive(&self, side: Side, intent: Intent, hand: &mut Option<T>) -> Arrival<T> {
-        let backoff = Backoff::new();
+        let mut spins = LONGEST_BACKOFF.min(1);
         loop {
             match self.try_arrive(side, intent, hand) {
                 Some(arrival) => return arrival,
-                None => backoff.spin(),
+                None => pause(spins),
             }
+            spins = LONGEST_BACKOFF.min(2 * spins);
         }
     }
 

@@ -1,10 +1,11 @@
 //! How long a thread is willing to wait.
 
+use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use super::Intent;
 use super::reclaim::is_pinned;
-use crate::sync::thread;
+use crate::sync::{thread, thread_local};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Patience {
@@ -48,10 +49,40 @@ impl Patience {
         debug_assert!(!is_pinned(), "a parked thread would hold back all garbage");
         match self {
             Self::Zero => {}
+            #[cfg(dstm_loom)]
+            Self::Until(_) => unreachable!("a model's deadlines have always passed"),
+            #[cfg(not(dstm_loom))]
             Self::Until(deadline) => {
-                std::thread::park_timeout(deadline.saturating_duration_since(Instant::now()));
+                thread::park_timeout(deadline.saturating_duration_since(Instant::now()));
             }
             Self::Forever => thread::park(),
         }
     }
+}
+
+/// A yield that takes this long gave a whole time slice to a thread that is busy with other work.
+const SLOW_YIELD: Duration = Duration::from_micros(500);
+/// After a slow yield a thread parks at once, for this many times as long as the yield took.
+const YIELD_BAN_FACTOR: u32 = 32;
+const LONGEST_YIELD_BAN: Duration = Duration::from_millis(250);
+
+thread_local! {
+    static NO_YIELD_BEFORE: Cell<Option<Instant>> = Cell::default();
+}
+
+/// Yields, unless that has lately proved slow. A parked thread runs as soon as it is woken, but one
+/// that has yielded waits out the other's time slice.
+pub(super) fn yield_if_cheap() -> bool {
+    let start = Instant::now();
+    if NO_YIELD_BEFORE.get().is_some_and(|end| start < end) {
+        return false;
+    }
+    thread::yield_now();
+    let taken = start.elapsed();
+    if taken >= SLOW_YIELD {
+        NO_YIELD_BEFORE.set(Some(
+            start + (taken * YIELD_BAN_FACTOR).min(LONGEST_YIELD_BAN),
+        ));
+    }
+    true
 }

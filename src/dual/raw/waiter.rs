@@ -1,11 +1,10 @@
 //! The owner's end of a node. It reads that node alone, and is never pinned.
 
-use std::cell::Cell;
 use std::task::Waker;
-use std::time::{Duration, Instant};
 
 use super::Patience;
 use super::node::{Node, Sleeper};
+use super::patience::yield_if_cheap;
 use super::returned::Position;
 use crate::dual::TakeError;
 use crate::sync::{Arc, spin_loop, thread};
@@ -17,31 +16,6 @@ const SPINS_PER_READING: u32 = 16;
 /// How often a waiter yields before it parks. With more threads than cores the partner is likely
 /// to be ready to run, and a yield costs a fraction of a park and its wake-up.
 const YIELDS: u32 = if cfg!(test) { 0 } else { 16 };
-
-/// A yield that takes this long gave a whole time slice to a thread that is busy with other work.
-const SLOW_YIELD: Duration = Duration::from_micros(500);
-/// After a slow yield a thread parks at once, for this many times as long as the yield took.
-const ABSTINENCE: u32 = 32;
-const LONGEST_ABSTINENCE: Duration = Duration::from_millis(250);
-
-std::thread_local! {
-    static NO_YIELD_BEFORE: Cell<Option<Instant>> = const { Cell::new(None) };
-}
-
-/// Yields, unless that has lately proved slow. A parked thread runs as soon as it is woken, but one
-/// that has yielded waits out the other's time slice.
-fn yield_if_cheap() -> bool {
-    let start = Instant::now();
-    if NO_YIELD_BEFORE.get().is_some_and(|end| start < end) {
-        return false;
-    }
-    thread::yield_now();
-    let taken = start.elapsed();
-    if taken >= SLOW_YIELD {
-        NO_YIELD_BEFORE.set(Some(start + (taken * ABSTINENCE).min(LONGEST_ABSTINENCE)));
-    }
-    true
-}
 
 pub(crate) struct Waiter<T> {
     node: Arc<Node<T>>,
