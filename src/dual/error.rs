@@ -1,4 +1,4 @@
-//! Why an item was not given or not taken.
+//! The errors of the dual structures: a time-out, or a closed structure.
 
 use std::error::Error;
 use std::fmt;

@@ -1,4 +1,4 @@
-//! The exchanger's public face.
+//! [`Exchanger`], at which any two threads swap items. Its algorithm is in `raw::arena`.
 
 use std::fmt;
 use std::time::Duration;

@@ -28,10 +28,36 @@
 //! assert_eq!(first.wait()?, "early");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Closing
+//!
+//! `close` first refuses newcomers and then wakes the waiters one by one. A call that overlaps it
+//! may therefore be paired with a waiter that has not been woken yet, though an older one has. See
+//! [`Ticket`] for items that come back after closing.
+//!
+//! # Waiting
+//!
+//! The waiter that will be served next spins briefly. A waiter then yields a few times, unless
+//! yielding has lately been slow on its thread, and parks.
+//!
+//! # Memory
+//!
+//! A reservation, a wait and a push to a stack each allocate a node with room for two items, so box
+//! large ones. Nodes are freed a little later, by one epoch-based collector that all the dual
+//! structures share. A large backlog is freed by the call that made it, or when a structure is
+//! dropped. A thread that stalls inside an operation delays all freeing, until it has gone on and
+//! some structure is next used or dropped. A waiter delays nothing, and items are never dropped
+//! late.
+//!
+//! # Panics
+//!
+//! If an item's destructor or a waker panics, the other items are still dropped and the other
+//! waiters woken. A second panic in the same call aborts, as it does in a `Vec`.
 
 mod error;
 mod exchanger;
 #[cfg(doctest)]
+#[path = "tests/misuse.rs"]
 mod misuse;
 mod queue;
 mod raw;

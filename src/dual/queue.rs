@@ -1,13 +1,15 @@
-//! The dual queue's public face.
+//! [`DualQueue`], the public first-in, first-out container. Its algorithm is in `raw::fifo`.
 
 use std::fmt;
 use std::time::Duration;
 
-use super::raw::{Line, Patience};
+use super::raw::{DualList, Patience};
 use super::{PutError, TakeError, Ticket};
 
 /// An unbounded lock-free queue in which both items and waiting consumers are served first in,
 /// first out.
+///
+/// It allocates about 4 KiB of slots at a time, and one long waiter can keep such a block alive.
 ///
 /// ```
 /// use dstm::dual::DualQueue;
@@ -35,13 +37,15 @@ use super::{PutError, TakeError, Ticket};
 /// share(dstm::dual::DualQueue::<std::rc::Rc<u8>>::new());
 /// ```
 pub struct DualQueue<T> {
-    line: Line<T>,
+    list: DualList<T>,
 }
 
 impl<T> DualQueue<T> {
     /// An empty queue.
     pub fn new() -> Self {
-        Self { line: Line::fifo() }
+        Self {
+            list: DualList::fifo(),
+        }
     }
 
     /// Gives the item to the oldest reservation, or stores it if there is none. Never waits.
@@ -50,16 +54,19 @@ impl<T> DualQueue<T> {
     /// [`PutError::Closed`], with the item, if the queue is closed.
     #[inline]
     pub fn push(&self, item: T) -> Result<(), PutError<T>> {
-        self.line.push(item)
+        self.list.push(item)
     }
 
     /// Takes the oldest item, waiting for one if the queue is empty.
+    ///
+    /// It watches an empty queue for a few microseconds before it leaves a reservation. To take a
+    /// place among the waiters at once, use [`reserve`](Self::reserve).
     ///
     /// # Errors
     /// [`TakeError::Closed`] if the queue is closed and empty.
     #[inline]
     pub fn pop(&self) -> Result<T, TakeError> {
-        self.line.pop(Patience::Forever)
+        self.list.pop(Patience::Forever)
     }
 
     /// Takes the oldest item if there is one now.
@@ -68,27 +75,27 @@ impl<T> DualQueue<T> {
     /// If the queue is empty: [`TakeError::Closed`] if it is closed, else [`TakeError::Timeout`].
     #[inline]
     pub fn try_pop(&self) -> Result<T, TakeError> {
-        self.line.pop(Patience::Zero)
+        self.list.pop(Patience::Zero)
     }
 
     /// Like [`pop`](Self::pop), but fails with [`TakeError::Timeout`] after `patience`.
     pub fn pop_timeout(&self, patience: Duration) -> Result<T, TakeError> {
-        self.line.pop(Patience::of(patience))
+        self.list.pop(Patience::of(patience))
     }
 
-    /// Claims the oldest item, or a place in line for one. Never waits.
+    /// Claims the oldest item, or leaves a reservation for one. Never waits.
     pub fn reserve(&self) -> Ticket<'_, T> {
-        Ticket::new(&self.line)
+        Ticket::new(&self.list)
     }
 
     /// Refuses further pushes and wakes every waiter. Stored items can still be taken.
     pub fn close(&self) {
-        self.line.close();
+        self.list.close();
     }
 
     /// Whether [`close`](Self::close) has been called.
     pub fn is_closed(&self) -> bool {
-        self.line.is_closed()
+        self.list.is_closed()
     }
 }
 

@@ -1,4 +1,5 @@
-//! The red-blue exchanger's public face.
+//! [`RedBlueExchanger`], at which threads of two kinds swap items. Its algorithm is in
+//! `raw::arena`.
 
 use std::fmt;
 use std::time::Duration;
@@ -74,7 +75,8 @@ impl<T> RedBlueExchanger<T> {
         }
     }
 
-    /// Waits for a thread of the other color, gives it `item`, and returns the item that it brought.
+    /// Waits for a thread of the other color, gives it `item`, and returns the item that it
+    /// brought.
     ///
     /// # Errors
     /// [`PutError::Closed`], with the caller's own item, if the exchanger is closed first.

@@ -1,9 +1,9 @@
-//! The dual stack's public face.
+//! [`DualStack`], the public last-in, first-out container. Its algorithm is in `raw::lifo`.
 
 use std::fmt;
 use std::time::Duration;
 
-use super::raw::{Line, Patience};
+use super::raw::{DualList, Patience};
 use super::{PutError, TakeError, Ticket};
 
 /// An unbounded lock-free stack in which both items and waiting consumers are served last in,
@@ -32,13 +32,15 @@ use super::{PutError, TakeError, Ticket};
 /// share(dstm::dual::DualStack::<std::rc::Rc<u8>>::new());
 /// ```
 pub struct DualStack<T> {
-    line: Line<T>,
+    list: DualList<T>,
 }
 
 impl<T> DualStack<T> {
     /// An empty stack.
     pub fn new() -> Self {
-        Self { line: Line::lifo() }
+        Self {
+            list: DualList::lifo(),
+        }
     }
 
     /// Gives the item to the newest reservation, or stores it if there is none. Never waits.
@@ -47,16 +49,19 @@ impl<T> DualStack<T> {
     /// [`PutError::Closed`], with the item, if the stack is closed.
     #[inline]
     pub fn push(&self, item: T) -> Result<(), PutError<T>> {
-        self.line.push(item)
+        self.list.push(item)
     }
 
     /// Takes the newest item, waiting for one if the stack is empty.
+    ///
+    /// It watches an empty stack for a few microseconds before it leaves a reservation. To take a
+    /// place among the waiters at once, use [`reserve`](Self::reserve).
     ///
     /// # Errors
     /// [`TakeError::Closed`] if the stack is closed and empty.
     #[inline]
     pub fn pop(&self) -> Result<T, TakeError> {
-        self.line.pop(Patience::Forever)
+        self.list.pop(Patience::Forever)
     }
 
     /// Takes the newest item if there is one now.
@@ -65,27 +70,27 @@ impl<T> DualStack<T> {
     /// If the stack is empty: [`TakeError::Closed`] if it is closed, else [`TakeError::Timeout`].
     #[inline]
     pub fn try_pop(&self) -> Result<T, TakeError> {
-        self.line.pop(Patience::Zero)
+        self.list.pop(Patience::Zero)
     }
 
     /// Like [`pop`](Self::pop), but fails with [`TakeError::Timeout`] after `patience`.
     pub fn pop_timeout(&self, patience: Duration) -> Result<T, TakeError> {
-        self.line.pop(Patience::of(patience))
+        self.list.pop(Patience::of(patience))
     }
 
-    /// Claims the newest item, or a place in line for one. Never waits.
+    /// Claims the newest item, or leaves a reservation for one. Never waits.
     pub fn reserve(&self) -> Ticket<'_, T> {
-        Ticket::new(&self.line)
+        Ticket::new(&self.list)
     }
 
     /// Refuses further pushes and wakes every waiter. Stored items can still be taken.
     pub fn close(&self) {
-        self.line.close();
+        self.list.close();
     }
 
     /// Whether [`close`](Self::close) has been called.
     pub fn is_closed(&self) -> bool {
-        self.line.is_closed()
+        self.list.is_closed()
     }
 }
 

@@ -1,9 +1,9 @@
-//! The synchronous queues' public face.
+//! [`SynchronousQueue`], which is a dual queue or stack in which producers wait too.
 
 use std::fmt;
 use std::time::Duration;
 
-use super::raw::{Line, Patience};
+use super::raw::{DualList, Patience};
 use super::{PutError, TakeError};
 
 /// A lock-free queue with no capacity: a producer waits for a consumer, and a consumer for a
@@ -32,19 +32,24 @@ use super::{PutError, TakeError};
 /// share(dstm::dual::SynchronousQueue::<std::rc::Rc<u8>>::fair());
 /// ```
 pub struct SynchronousQueue<T> {
-    line: Line<T>,
+    list: DualList<T>,
 }
 
 impl<T> SynchronousQueue<T> {
-    /// A queue that serves the thread that has waited longest.
+    /// A queue that serves the thread that has waited longest. When threads outnumber cores, that
+    /// is the one least likely to be running, so fairness then costs throughput.
     pub fn fair() -> Self {
-        Self { line: Line::fifo() }
+        Self {
+            list: DualList::fifo(),
+        }
     }
 
     /// A queue that serves the thread that came last. That one is likely to be still running, so
     /// this mode is faster when threads outnumber cores, but an early waiter can starve.
     pub fn unfair() -> Self {
-        Self { line: Line::lifo() }
+        Self {
+            list: DualList::lifo(),
+        }
     }
 
     /// Waits until a consumer has taken the item.
@@ -52,7 +57,7 @@ impl<T> SynchronousQueue<T> {
     /// # Errors
     /// [`PutError::Closed`], with the item, if the queue is closed first.
     pub fn put(&self, item: T) -> Result<(), PutError<T>> {
-        self.line.hand_over(item, Patience::Forever)
+        self.list.put(item, Patience::Forever)
     }
 
     /// Gives the item to a consumer that is already waiting.
@@ -60,12 +65,12 @@ impl<T> SynchronousQueue<T> {
     /// # Errors
     /// [`PutError::Timeout`] if there is none, or [`PutError::Closed`]; each holds the item.
     pub fn offer(&self, item: T) -> Result<(), PutError<T>> {
-        self.line.hand_over(item, Patience::Zero)
+        self.list.put(item, Patience::Zero)
     }
 
     /// Like [`put`](Self::put), but fails with [`PutError::Timeout`] after `patience`.
     pub fn offer_timeout(&self, item: T, patience: Duration) -> Result<(), PutError<T>> {
-        self.line.hand_over(item, Patience::of(patience))
+        self.list.put(item, Patience::of(patience))
     }
 
     /// Waits for a producer, and takes its item.
@@ -73,7 +78,7 @@ impl<T> SynchronousQueue<T> {
     /// # Errors
     /// [`TakeError::Closed`] if the queue is closed first.
     pub fn take(&self) -> Result<T, TakeError> {
-        self.line.take(Patience::Forever)
+        self.list.take(Patience::Forever)
     }
 
     /// Takes the item of a producer that is already waiting.
@@ -81,22 +86,22 @@ impl<T> SynchronousQueue<T> {
     /// # Errors
     /// [`TakeError::Timeout`] if there is none, or [`TakeError::Closed`].
     pub fn poll(&self) -> Result<T, TakeError> {
-        self.line.take(Patience::Zero)
+        self.list.take(Patience::Zero)
     }
 
     /// Like [`take`](Self::take), but fails with [`TakeError::Timeout`] after `patience`.
     pub fn poll_timeout(&self, patience: Duration) -> Result<T, TakeError> {
-        self.line.take(Patience::of(patience))
+        self.list.take(Patience::of(patience))
     }
 
     /// Refuses further calls and wakes every waiter. Waiting producers get their items back.
     pub fn close(&self) {
-        self.line.close();
+        self.list.close();
     }
 
     /// Whether [`close`](Self::close) has been called.
     pub fn is_closed(&self) -> bool {
-        self.line.is_closed()
+        self.list.is_closed()
     }
 }
 
@@ -104,7 +109,7 @@ impl<T> fmt::Debug for SynchronousQueue<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("SynchronousQueue")
-            .field("fair", &self.line.is_fifo())
+            .field("fair", &self.list.is_fifo())
             .field("closed", &self.is_closed())
             .finish_non_exhaustive()
     }

@@ -1,4 +1,4 @@
-//! A reservation as a value.
+//! [`Ticket`], the handle with which a consumer polls, awaits or cancels its reservation.
 
 use std::fmt;
 use std::mem;
@@ -6,10 +6,10 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use super::TakeError;
-use super::raw::{Arrival, Line, Patience, Position, Waiter, taking};
+use super::raw::{DualList, Outcome, Patience, Position, Waiter, run_take};
 use crate::runtime::with_budget;
 
-/// A place in line for an item of a [`DualQueue`](super::DualQueue) or a
+/// A reservation for an item of a [`DualQueue`](super::DualQueue) or a
 /// [`DualStack`](super::DualStack).
 ///
 /// Check it with [`follow_up`](Self::follow_up), block on it with [`wait`](Self::wait), or
@@ -37,6 +37,9 @@ use crate::runtime::with_budget;
 /// assert_eq!([jobs.pop()?, jobs.pop()?, jobs.pop()?], ["first", "second", "third"]);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// A ticket that is leaked, as by [`mem::forget`], keeps its reservation and leaks the item that it
+/// is given.
 ///
 /// # Draining after `close`
 ///
@@ -74,16 +77,16 @@ use crate::runtime::with_budget;
 /// fn is_send(_: impl Send) {}
 /// is_send(dstm::dual::DualQueue::<std::rc::Rc<u8>>::new().reserve());
 /// ```
-#[must_use = "dropping a ticket gives up its place in line"]
+#[must_use = "dropping a ticket gives up its reservation"]
 pub struct Ticket<'a, T> {
-    line: &'a Line<T>,
+    list: &'a DualList<T>,
     stage: Stage<T>,
     /// Where its item belongs, should it go back.
     position: Position,
 }
 
 enum Stage<T> {
-    InLine(Waiter<T>),
+    Waiting(Waiter<T>),
     Matched(T),
     Closed,
     /// The item has been handed to the caller.
@@ -91,15 +94,15 @@ enum Stage<T> {
 }
 
 impl<'a, T> Ticket<'a, T> {
-    pub(super) fn new(line: &'a Line<T>) -> Self {
-        let mut hand = None;
-        let (arrival, position) = line.reserve(&mut hand);
-        let stage = match arrival {
-            Arrival::Joined(waiter) => Stage::InLine(waiter),
-            Arrival::Done(_) | Arrival::Refused(_) => hand.map_or(Stage::Closed, Stage::Matched),
+    pub(super) fn new(list: &'a DualList<T>) -> Self {
+        let mut buffer = None;
+        let (outcome, position) = list.reserve(&mut buffer);
+        let stage = match outcome {
+            Outcome::Joined(waiter) => Stage::Waiting(waiter),
+            Outcome::Done(_) | Outcome::Refused(_) => buffer.map_or(Stage::Closed, Stage::Matched),
         };
         Self {
-            line,
+            list,
             stage,
             position,
         }
@@ -112,7 +115,7 @@ impl<'a, T> Ticket<'a, T> {
     /// [`is_closed`](Self::is_closed) and the structure is empty.
     pub fn follow_up(&mut self) -> Option<T> {
         match &self.stage {
-            Stage::InLine(waiter) if !waiter.is_decided() => None,
+            Stage::Waiting(waiter) if !waiter.is_decided() => None,
             Stage::Redeemed => None,
             _ => self.redeem().ok(),
         }
@@ -122,7 +125,7 @@ impl<'a, T> Ticket<'a, T> {
     /// yield only an item that a dropped ticket has put back.
     pub fn is_closed(&self) -> bool {
         match &self.stage {
-            Stage::InLine(waiter) => waiter.is_closed(),
+            Stage::Waiting(waiter) => waiter.is_closed(),
             Stage::Closed => true,
             Stage::Matched(_) | Stage::Redeemed => false,
         }
@@ -137,7 +140,7 @@ impl<'a, T> Ticket<'a, T> {
     /// If the ticket has already given its item. Awaiting such a ticket panics too.
     #[track_caller]
     pub fn wait(mut self) -> Result<T, TakeError> {
-        if let Stage::InLine(waiter) = &mut self.stage {
+        if let Stage::Waiting(waiter) = &mut self.stage {
             waiter.wait(Patience::Forever);
         }
         self.redeem()
@@ -147,7 +150,7 @@ impl<'a, T> Ticket<'a, T> {
     #[track_caller]
     fn leave(&mut self) -> Option<T> {
         match mem::replace(&mut self.stage, Stage::Redeemed) {
-            Stage::InLine(waiter) => taking(|hand| self.line.conclude(waiter, hand)).ok(),
+            Stage::Waiting(waiter) => run_take(|buffer| self.list.conclude(waiter, buffer)).ok(),
             Stage::Matched(item) => Some(item),
             Stage::Closed => None,
             Stage::Redeemed => panic!("this ticket has already given its item; reserve another"),
@@ -158,7 +161,7 @@ impl<'a, T> Ticket<'a, T> {
     /// any that a dropped ticket has put back since.
     #[track_caller]
     fn redeem(&mut self) -> Result<T, TakeError> {
-        let item = self.leave().or_else(|| self.line.take(Patience::Zero).ok());
+        let item = self.leave().or_else(|| self.list.take(Patience::Zero).ok());
         if item.is_none() {
             self.stage = Stage::Closed;
         }
@@ -171,7 +174,7 @@ impl<T> Future for Ticket<'_, T> {
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         with_budget(context, |context| {
-            if let Stage::InLine(waiter) = &mut self.stage
+            if let Stage::Waiting(waiter) = &mut self.stage
                 && waiter.notify(context.waker())
             {
                 return Poll::Pending;
@@ -186,13 +189,13 @@ impl<T> Unpin for Ticket<'_, T> {}
 
 impl<T> Drop for Ticket<'_, T> {
     fn drop(&mut self) {
-        if let Stage::InLine(waiter) = &mut self.stage {
+        if let Stage::Waiting(waiter) = &mut self.stage {
             self.position = waiter.withdraw().unwrap_or(self.position);
         }
         if !matches!(self.stage, Stage::Redeemed)
             && let Some(item) = self.leave()
         {
-            self.line.put_back(item, self.position);
+            self.list.put_back(item, self.position);
         }
     }
 }
@@ -201,7 +204,7 @@ impl<T> fmt::Debug for Ticket<'_, T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let stage = match &self.stage {
             _ if self.is_closed() => "closed",
-            Stage::InLine(waiter) if !waiter.is_decided() => "waiting",
+            Stage::Waiting(waiter) if !waiter.is_decided() => "waiting",
             Stage::Redeemed => "redeemed",
             _ => "matched",
         };

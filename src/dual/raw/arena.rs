@@ -1,13 +1,16 @@
-//! The elimination arena of both exchangers (thesis sections 3.4.2 and 3.4.3).
+//! The exchanger of Scherer, Lea and Scott, "A Scalable Elimination-based Exchange Channel" (2005;
+//! thesis section 3.4.2), and the red-blue exchanger that section 3.4.3 sketches.
 //!
-//! Threads meet in the first slot. One that keeps losing races there backs off to a random other
-//! slot, waits a short random time for another loser, and then returns. The range of slots and the
-//! wait both grow with each detour. Departures from the listing:
+//! Threads meet in the first slot of an array, the *arena*. One that keeps losing races there tries
+//! *elimination*: it goes to a random other slot, waits a short random time for another loser, and
+//! then returns. The range of slots and the wait both grow with each attempt.
 //!
-//! - While the first slot is idle, threads try the [`Hatch`] before it.
+//! Where this departs from the thesis:
+//!
+//! - While the first slot is idle, threads try the [`SwapCell`] before it, which needs no node.
 //! - Every slot is a dual stack, so one arena serves both exchangers.
 //! - A thread backs off after its second lost race. The first is usually lost to its partner.
-//! - A detour spins and never parks, and ends with the caller's patience.
+//! - In the other slots a thread spins and never parks, and stays no longer than its patience.
 
 use std::cell::RefCell;
 
@@ -15,15 +18,15 @@ use crossbeam_utils::CachePadded;
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
-use super::hatch::Hatch;
-use super::{Arrival, Intent, Line, Patience, Side, giving};
+use super::swap_cell::SwapCell;
+use super::{DualList, Outcome, Patience, Side, TransferMode, run_put};
 use crate::dual::{PutError, TakeError};
 use crate::sync::{Hint, thread_local};
 
-/// Races lost in the first slot before the first detour.
+/// Races lost in the first slot before the first elimination attempt.
 const TOLERATED_LOSSES: usize = if cfg!(test) { 0 } else { 1 };
-/// The longest first detour, in spins.
-const DETOUR_SPINS: u32 = if cfg!(test) { 0 } else { 16 };
+/// The longest first elimination attempt, in spins.
+const ELIMINATION_SPINS: u32 = if cfg!(test) { 0 } else { 16 };
 /// How often that doubles at most.
 const DOUBLINGS: usize = 6;
 
@@ -39,8 +42,8 @@ fn random() -> u64 {
 }
 
 pub(crate) struct Arena<T> {
-    hatch: Box<CachePadded<Hatch<T>>>,
-    slots: Box<[CachePadded<Line<T>>]>,
+    swap_cell: Box<CachePadded<SwapCell<T>>>,
+    pub(super) slots: Box<[CachePadded<DualList<T>>]>,
 }
 
 impl<T> Arena<T> {
@@ -57,8 +60,8 @@ impl<T> Arena<T> {
     pub(crate) fn new(size: usize) -> Self {
         assert!(size > 0, "an exchanger's arena needs at least one slot");
         Self {
-            hatch: Box::new(Hatch::new().into()),
-            slots: (0..size).map(|_| Line::lifo().into()).collect(),
+            swap_cell: Box::new(SwapCell::new().into()),
+            slots: (0..size).map(|_| DualList::lifo().into()).collect(),
         }
     }
 
@@ -73,7 +76,7 @@ impl<T> Arena<T> {
         item: T,
         patience: Patience,
     ) -> Result<T, PutError<T>> {
-        let received = giving(item, |hand| self.meet(side, patience, hand))?;
+        let received = run_put(item, |buffer| self.meet(side, patience, buffer))?;
         Ok(received.expect("both parties to an exchange bring an item"))
     }
 
@@ -82,24 +85,24 @@ impl<T> Arena<T> {
         &self,
         side: Side,
         mut patience: Patience,
-        hand: &mut Option<T>,
+        buffer: &mut Option<T>,
     ) -> Result<(), TakeError> {
         let first = &self.slots[0];
-        let may_wait = patience.intent() == Intent::Wait;
-        if first.is_idle_stack() && self.hatch.swap(side, may_wait, hand) {
+        let may_wait = patience.mode() == TransferMode::Wait;
+        if first.is_idle_stack() && self.swap_cell.swap(side, may_wait, buffer) {
             return Ok(());
         }
         let mut losses = 0_usize;
         loop {
-            if let Some(arrival) = first.try_arrive(side, patience.intent(), hand) {
-                return first.finish(arrival, patience, hand);
+            if let Some(outcome) = first.try_transfer(side, patience.mode(), buffer) {
+                return first.finish(outcome, patience, buffer);
             }
-            if patience.is_spent() {
+            if patience.has_expired() {
                 // It may still take a partner that is waiting, but no longer waits itself.
                 patience = Patience::Zero;
-            } else if let Some(detours) = losses.checked_sub(TOLERATED_LOSSES)
+            } else if let Some(attempts) = losses.checked_sub(TOLERATED_LOSSES)
                 && self.size() > 1
-                && self.detour(detours, side, patience, hand)
+                && self.eliminate(attempts, side, patience, buffer)
             {
                 return Ok(());
             }
@@ -107,91 +110,35 @@ impl<T> Arena<T> {
         }
     }
 
-    /// Tries to exchange in a slot other than the first. False if the hand is as it was.
+    /// Tries to exchange in a slot other than the first. False if the buffer is as it was.
     #[cold]
-    fn detour(&self, earlier: usize, side: Side, patience: Patience, hand: &mut Option<T>) -> bool {
+    fn eliminate(
+        &self,
+        earlier: usize,
+        side: Side,
+        patience: Patience,
+        buffer: &mut Option<T>,
+    ) -> bool {
         let random = random();
         let reach = (earlier + 1).min(self.size() - 1);
         let slot = &self.slots[1 + random as usize % reach];
-        match slot.try_arrive(side, Intent::Wait, hand) {
-            Some(Arrival::Done(_wakeup)) => true,
-            Some(Arrival::Joined(waiter)) => {
-                let longest = DETOUR_SPINS << earlier.min(DOUBLINGS);
+        match slot.try_transfer(side, TransferMode::Wait, buffer) {
+            Some(Outcome::Done(_wakeup)) => true,
+            Some(Outcome::Joined(waiter)) => {
+                let longest = ELIMINATION_SPINS << earlier.min(DOUBLINGS);
                 waiter.spin((random >> 32) as u32 % (longest + 1), patience);
-                slot.conclude(waiter, hand).is_ok()
+                slot.conclude(waiter, buffer).is_ok()
             }
-            Some(Arrival::Refused(_)) | None => false,
+            Some(Outcome::Refused(_)) | None => false,
         }
     }
 
-    /// The hatch and the other slots need no closing: whoever is there soon comes to the first.
+    /// The swap cell and the other slots need no closing: whoever is there soon comes to the first.
     pub(crate) fn close(&self) {
         self.slots[0].close();
     }
 
     pub(crate) fn is_closed(&self) -> bool {
         self.slots[0].is_closed()
-    }
-}
-
-#[cfg(all(test, not(dstm_loom)))]
-mod tests {
-    use std::time::Duration;
-
-    use super::super::tests::{Party, at_every_step};
-    use super::*;
-    use crate::testing::{freeze_after, watchdog};
-
-    /// Makes a thread lose a race at each step in turn, with or without a partner in the second slot.
-    fn eliminations(partner: Option<Side>, side: Side) -> usize {
-        let mut eliminations = 0;
-        at_every_step(|steps| {
-            let arena = Arena::new(2);
-            let mut stolen = Some(Party::arrive(&arena.slots[0], Side::Either, 1));
-            let aside = partner.map(|side| Party::arrive(&arena.slots[1], side, 2));
-            let victim = || arena.exchange(side, 3, Patience::of(Duration::MAX));
-            let (result, frozen) = freeze_after(steps, victim, || {
-                let first = stolen.take().and_then(Party::leave);
-                arena.close();
-                first
-            });
-            let first = frozen.unwrap_or_else(|| stolen?.leave());
-            match (first, aside.and_then(Party::leave)) {
-                (None, None) => assert_eq!(result, Err(PutError::Closed(3))),
-                (Some(swap), None) => assert_eq!((swap, result), ((Some(1), Some(3)), Ok(1))),
-                (None, Some(swap)) => {
-                    assert_eq!((swap, result), ((Some(2), Some(3)), Ok(2)));
-                    eliminations += 1;
-                }
-                both => panic!("one item went to two partners: {both:?}"),
-            }
-            frozen.is_some()
-        });
-        eliminations
-    }
-
-    #[test]
-    fn two_threads_that_come_together_after_closing_do_not_swap() {
-        at_every_step(|steps| {
-            let arena = Arena::new(1);
-            arena.close();
-            let is_refused = |item| {
-                let result =
-                    arena.exchange(Side::Either, item, Patience::of(Duration::from_secs(1)));
-                assert_eq!(result, Err(PutError::Closed(item)));
-            };
-            let ((), frozen) = freeze_after(steps, || is_refused(1), || is_refused(2));
-            frozen.is_some()
-        });
-    }
-
-    #[test]
-    fn a_loser_meets_a_fitting_partner_in_another_slot_or_returns() {
-        watchdog(|| {
-            assert!(eliminations(Some(Side::Either), Side::Either) > 0);
-            assert!(eliminations(Some(Side::Producer), Side::Consumer) > 0);
-            assert_eq!(eliminations(Some(Side::Producer), Side::Producer), 0);
-            assert_eq!(eliminations(None, Side::Either), 0);
-        });
     }
 }

@@ -1,26 +1,32 @@
-//! The dual queue (thesis section 3.3.3), which also serves the fair synchronous queue (3.5).
+//! The dual queue of Scherer and Scott, "Nonblocking Concurrent Objects with Condition
+//! Synchronization" (2004; thesis section 3.3.3). It is also the fair synchronous queue of Scherer,
+//! Lea and Scott, "Scalable Synchronous Queues" (2006; thesis section 3.5).
 //!
-//! As in the thesis, an arrival pairs with the first live entry if that is of the other side, and
-//! otherwise appends itself. It may append only behind an entry of its own side, or when all are
-//! spent, so opposite sides are never live together. Departures from the listings:
+//! An operation pairs with the first live entry if that is of the other side, and otherwise appends
+//! itself. It may append only behind an entry of its own side, or when all entries are spent, so
+//! items and reservations are never live together.
 //!
-//! - The Michael and Scott list is unrolled into segments of slots, and a pushed item lies in its
-//!   slot, with no node. That takes two steps, between which a consumer may spoil the slot. The
-//!   producer then uses a node, which takes one step, so the queue stays lock-free.
-//! - A waiter watches its own node, not its predecessor.
-//! - There is no `cleanMe`. A cancelled node leaves its slot, and a spent segment is removed as in
-//!   Harris's list: its `next` is frozen, and then it is unlinked.
+//! Where this departs from the thesis:
+//!
+//! - The Michael and Scott list is unrolled into segments of slots, so most pushes allocate
+//!   nothing. Writing an item into its slot takes two steps, between which a consumer may poison
+//!   the slot. The producer then uses a node, which takes one step, so the queue stays lock-free.
+//! - A waiter watches its own node and not its predecessor, so that its neighbours can leave.
+//! - There is no `cleanMe`, which can link a removed node again and so needs a garbage collector. A
+//!   cancelled node leaves its slot, and a spent segment is removed as in Harris's list (2001): its
+//!   `next` is frozen, and then it is unlinked.
+//! - The queue can be closed, and can take an item back (see `put_back`).
 
 use std::{iter, ptr};
 
-use super::entrant::Entrant;
-use super::node::{Node, Role, Wakeup};
+use super::fifo_operation::FifoOperation;
+use super::node::{Node, NodeKind, Wakeup};
 use super::put_back::take_returned;
 use super::reclaim::{Guard, pin};
 use super::returned::Position;
-use super::segment::{CLOSED, EMPTY, FULL, PRODUCER, Place, Segment, WRITING, is_spent};
-use super::word::{Word, code};
-use super::{Arrival, Intent, Side};
+use super::segment::{CLOSED, Cursor, EMPTY, FULL, PRODUCER, Segment, WRITING, is_spent};
+use super::tagged::{TaggedPointer, code};
+use super::{Outcome, Side, TransferMode};
 use crate::dual::TakeError;
 use crate::sync::AtomicPtr;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
@@ -43,14 +49,15 @@ impl<T> Fifo<T> {
         }
     }
 
-    /// A shortcut for the usual push, which goes behind another item. It empties the hand if it works.
+    /// A shortcut for the usual push, which goes behind another item. It empties the buffer if it
+    /// works.
     #[inline]
-    pub(super) fn push_quickly(&self, hand: &mut Option<T>) {
+    pub(super) fn push_fast(&self, buffer: &mut Option<T>) {
         let guard = &pin();
         let segment = Self::root(&self.tail, guard);
         let index = segment.used.get();
         let written = segment.slots.get(index).is_some_and(|slot| {
-            segment.flags_before(index) == PRODUCER && slot.write(hand).is_ok()
+            segment.flags_before(index) == PRODUCER && slot.write(buffer).is_ok()
         });
         if written {
             segment.used.set(index + 1);
@@ -59,7 +66,7 @@ impl<T> Fifo<T> {
 
     /// A shortcut for the usual pop, which finds an item in its slot. It may fail for any reason.
     #[inline]
-    pub(super) fn pop_quickly(&self) -> Option<T> {
+    pub(super) fn pop_fast(&self) -> Option<T> {
         let guard = &pin();
         let segment = Self::root(&self.head, guard);
         let index = segment.spent.get();
@@ -76,80 +83,85 @@ impl<T> Fifo<T> {
     }
 
     #[inline]
-    pub(super) fn arrive(&self, side: Side, intent: Intent, hand: &mut Option<T>) -> Arrival<T> {
-        self.run(&mut Entrant::new(side, intent, hand))
+    pub(super) fn transfer(
+        &self,
+        side: Side,
+        mode: TransferMode,
+        buffer: &mut Option<T>,
+    ) -> Outcome<T> {
+        self.run(&mut FifoOperation::new(side, mode, buffer))
     }
 
     /// Takes an item or leaves a reservation, and tells the position of either.
-    pub(super) fn reserve(&self, hand: &mut Option<T>) -> (Arrival<T>, Position) {
-        let mut entrant = Entrant::new(Side::Consumer, Intent::Wait, hand);
-        (self.run(&mut entrant), entrant.position)
+    pub(super) fn reserve(&self, buffer: &mut Option<T>) -> (Outcome<T>, Position) {
+        let mut operation = FifoOperation::new(Side::Consumer, TransferMode::Wait, buffer);
+        (self.run(&mut operation), operation.position)
     }
 
-    fn run(&self, entrant: &mut Entrant<'_, T>) -> Arrival<T> {
+    fn run(&self, operation: &mut FifoOperation<'_, T>) -> Outcome<T> {
         let guard = &pin();
         // A push looks at the back first and a pop at the front, so that with a backlog between
         // them they share no cache line.
-        let mut at_back = entrant.intent == Intent::Store;
+        let mut at_back = operation.mode == TransferMode::Store;
         loop {
-            let arrival = if at_back {
+            let outcome = if at_back {
                 let back = self.back(guard);
-                entrant.shut_out = back.word.flags() == CLOSED;
+                operation.saw_closed = back.word.flags() == CLOSED;
                 // A consumer looks at the front once more: items may have come since it was there.
-                if entrant.shut_out && entrant.side != Side::Consumer {
-                    return Arrival::Refused(TakeError::Closed);
+                if operation.saw_closed && operation.side != Side::Consumer {
+                    return Outcome::Refused(TakeError::Closed);
                 }
-                at_back =
-                    !entrant.shut_out && back.segment.flags_before(back.index) == entrant.flags();
-                at_back.then(|| entrant.append(&back, false)).flatten()
+                at_back = !operation.saw_closed
+                    && back.segment.flags_before(back.index) == operation.flags();
+                at_back.then(|| operation.append(&back, false)).flatten()
             } else {
-                self.try_front(entrant, &mut at_back, guard)
+                self.try_front(operation, &mut at_back, guard)
             };
-            if let Some(arrival) = arrival {
-                return arrival;
+            if let Some(outcome) = outcome {
+                return outcome;
             }
         }
     }
 
-    /// Acts on the first live slot, or sets `at_back` if the entrant belongs behind it.
+    /// Acts on the first live slot, or sets `at_back` if the operation belongs behind it.
     #[inline]
     fn try_front(
         &self,
-        entrant: &mut Entrant<'_, T>,
+        operation: &mut FifoOperation<'_, T>,
         at_back: &mut bool,
         guard: &Guard,
-    ) -> Option<Arrival<T>> {
+    ) -> Option<Outcome<T>> {
         let front = self.front(guard);
-        entrant.position = front.position();
-        // SAFETY: read from the line under this guard.
+        operation.position = front.position();
+        // SAFETY: read from the list under this guard.
         let node = unsafe { Node::at(front.word, guard) };
         match (front.word.addr(), node) {
-            (FULL, _) if entrant.side == Side::Consumer => {
-                *entrant.hand = front.slot.read();
-                if entrant.hand.is_some() {
+            (FULL, _) if operation.side == Side::Consumer => {
+                *operation.buffer = front.slot.read();
+                if operation.buffer.is_some() {
                     front.segment.spent.set(front.index + 1);
-                    return Some(Arrival::Done(Wakeup::default()));
+                    return Some(Outcome::Done(Wakeup::default()));
                 }
-                entrant.stand_back();
+                operation.back_off();
             }
-            (EMPTY, _) => return entrant.append(&front, true),
-            (WRITING, _) if entrant.intent != Intent::Store => {
-                entrant.stand_back();
-                front.slot.spoil();
+            (EMPTY, _) => return operation.append(&front, true),
+            (WRITING, _) if operation.mode != TransferMode::Store => {
+                operation.back_off();
+                front.slot.poison();
             }
             (_, Some(node)) if !node.is_open() => front.slot.clear(front.word, node, guard),
-            (_, Some(node)) if entrant.side.pairs_with(node.side) => {
-                if node.role == Role::Holder {
+            (_, Some(node)) if operation.side.pairs_with(node.side) => {
+                if node.kind == NodeKind::Holder {
                     // SAFETY: the front's word points to this holder.
                     let (item, position) = unsafe { take_returned(&front, node, guard) }?;
-                    (*entrant.hand, entrant.position) = (Some(item), position);
-                    return Some(Arrival::Done(Wakeup::default()));
+                    (*operation.buffer, operation.position) = (Some(item), position);
+                    return Some(Outcome::Done(Wakeup::default()));
                 }
-                let wakeup = node.pair(entrant.hand)?;
+                let wakeup = node.pair(operation.buffer)?;
                 front.slot.clear(front.word, node, guard);
-                return Some(Arrival::Done(wakeup));
+                return Some(Outcome::Done(wakeup));
             }
-            _ if entrant.shut_out => return Some(Arrival::Refused(TakeError::Closed)),
+            _ if operation.saw_closed => return Some(Outcome::Refused(TakeError::Closed)),
             _ => *at_back = true,
         }
         None
@@ -157,17 +169,17 @@ impl<T> Fifo<T> {
 
     /// The first slot that is not spent.
     #[inline]
-    pub(super) fn front<'g>(&self, guard: &'g Guard) -> Place<'g, T> {
+    pub(super) fn front<'g>(&self, guard: &'g Guard) -> Cursor<'g, T> {
         loop {
             let head = self.head.load(Acquire);
             // SAFETY: a segment is freed an epoch after the head can last have pointed to it.
             let segment = unsafe { &*head };
             let start = segment.spent.get();
-            if let Some(place) = segment.find(start, |word| !is_spent(word)) {
-                if place.index > start {
-                    segment.spent.set(place.index);
+            if let Some(cursor) = segment.find(start, |word| !is_spent(word)) {
+                if cursor.index > start {
+                    segment.spent.set(cursor.index);
                 }
-                return place;
+                return cursor;
             }
             self.unlink(&self.head, head, guard);
         }
@@ -175,12 +187,12 @@ impl<T> Fifo<T> {
 
     /// The first empty slot, or the one that closes the queue.
     #[inline]
-    fn back<'g>(&self, guard: &'g Guard) -> Place<'g, T> {
+    fn back<'g>(&self, guard: &'g Guard) -> Cursor<'g, T> {
         loop {
             let segment = Self::root(&self.tail, guard);
             let is_end = |word: *mut Node<T>| matches!(word.flags(), EMPTY | CLOSED);
-            if let Some(place) = segment.find(segment.used.get(), is_end) {
-                return place;
+            if let Some(cursor) = segment.find(segment.used.get(), is_end) {
+                return cursor;
             }
             self.extend(segment);
         }
@@ -204,7 +216,7 @@ impl<T> Fifo<T> {
             };
         }
         let this = ptr::from_ref(segment).cast_mut();
-        let _ = (self.tail).compare_exchange(this, next.bare(), AcqRel, Acquire);
+        let _ = (self.tail).compare_exchange(this, next.untagged(), AcqRel, Acquire);
         next
     }
 
@@ -225,11 +237,11 @@ impl<T> Fifo<T> {
         {
             next = current;
         }
-        (link.compare_exchange(word, next.bare(), AcqRel, Relaxed)).ok()?;
+        (link.compare_exchange(word, next.untagged(), AcqRel, Relaxed)).ok()?;
         // SAFETY: `link` was not frozen, so it was the only link to the segment; the tail has moved
         // on; and freeing a segment touches no item.
         unsafe { guard.retire(Segment::<T>::BYTES, move || drop(Box::from_raw(word))) };
-        Some(next.bare())
+        Some(next.untagged())
     }
 
     pub(super) fn is_closed(&self) -> bool {
@@ -256,13 +268,13 @@ impl<T> Fifo<T> {
         let mut word = link.load(Acquire);
         // SAFETY: read from the queue under this guard. An unlinked segment's frozen `next` leads
         // to one that was still linked when it left.
-        while let Some(segment) = unsafe { word.bare().as_ref() } {
+        while let Some(segment) = unsafe { word.untagged().as_ref() } {
             let mut all_spent = true;
             for slot in &segment.slots[segment.spent.get()..] {
                 let entry = slot.load();
-                // SAFETY: read from the line under this guard.
+                // SAFETY: read from the list under this guard.
                 match unsafe { Node::at(entry, guard) } {
-                    Some(node) if node.role == Role::Waiting => {
+                    Some(node) if node.kind == NodeKind::Waiting => {
                         visit(node);
                         if node.is_open() {
                             remaining += 1;
@@ -299,7 +311,7 @@ impl<T> Drop for Fifo<T> {
                     Some(Some(item)) => return Some(item),
                     Some(None) => index += 1,
                     None => {
-                        word = Box::from_raw(word).next.load(Relaxed).bare();
+                        word = Box::from_raw(word).next.load(Relaxed).untagged();
                         index = 0;
                     }
                 }

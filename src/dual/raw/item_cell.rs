@@ -4,7 +4,8 @@ use std::mem::{self, ManuallyDrop};
 
 use crate::sync::UnsafeCell;
 
-/// Holds an item but never drops it, since the cell may be freed after the item's lifetime has ended.
+/// Holds an item but never drops it, since the cell may be freed after the item's lifetime has
+/// ended.
 pub(super) struct ItemCell<T>(UnsafeCell<ManuallyDrop<Option<T>>>);
 
 // SAFETY: only one thread at a time may use the cell, and it moves the item, never sharing it.

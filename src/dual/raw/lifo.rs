@@ -1,21 +1,26 @@
-//! The dual stack (thesis section 3.3.2), which also serves the unfair synchronous queue (3.5) and
-//! the exchangers (3.4).
+//! The dual stack of Scherer and Scott, "Nonblocking Concurrent Objects with Condition
+//! Synchronization" (2004; thesis section 3.3.2). It is also the unfair synchronous queue (section
+//! 3.5) and each slot of an exchanger's arena (section 3.4).
 //!
-//! It is a Treiber stack whose nodes are all of one side. An arrival of the other side pairs with
-//! the top node. Departures from the listings:
+//! It is a Treiber stack whose live nodes are all of one side. An operation of the other side pairs
+//! with the top node. A *filler* is a node that carries an item to the reservation beneath it, and
+//! any thread that finds one on top completes that delivery first.
 //!
-//! - A decided node is removed as in Harris's list: its `next` is frozen first, and then it is
-//!   unlinked. It can never be linked again, so it is safe to retire, even from the middle.
-//! - Only a push to a reservation goes through a filler node. There a failed follow-up could show
-//!   that the match came after a newer reservation. Nobody can watch any other node without
-//!   deciding it, so such a match counts from the moment when the node was seen on top.
+//! Where this departs from the thesis:
+//!
+//! - A decided node is removed as in Harris's list (2001): its `next` is frozen first, and then it
+//!   is unlinked. It can never be linked again, so it is safe to retire, even from the middle.
+//! - Only a push to a reservation goes through a filler. There a failed follow-up could show that
+//!   the match came after a newer reservation. Nobody can watch any other node without deciding it,
+//!   so such a match counts from the moment when the node was seen on top.
+//! - The stack can be closed, and can take an item back.
 
 use std::iter;
 
-use super::node::{Node, Role, Wakeup};
+use super::node::{Node, NodeKind, Wakeup};
 use super::reclaim::{Guard, pin};
-use super::word::{Word, code};
-use super::{Arrival, Intent, Side, Waiter};
+use super::tagged::{TaggedPointer, code};
+use super::{Outcome, Side, TransferMode, Waiter};
 use crate::dual::TakeError;
 use crate::sync::AtomicPtr;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed};
@@ -39,24 +44,24 @@ impl<T> Lifo<T> {
         }
     }
 
-    /// `None` means that another thread won a race, and the hand is as it was.
+    /// `None` means that another thread won a race, and the buffer is as it was.
     #[inline]
-    pub(super) fn try_arrive(
+    pub(super) fn try_transfer(
         &self,
         side: Side,
-        intent: Intent,
-        hand: &mut Option<T>,
-    ) -> Option<Arrival<T>> {
+        mode: TransferMode,
+        buffer: &mut Option<T>,
+    ) -> Option<Outcome<T>> {
         let guard = &pin();
         loop {
             let top = self.top.load(Acquire);
-            let closed = top.has(CLOSED) && intent != Intent::Restore;
+            let closed = top.has(CLOSED) && mode != TransferMode::PutBack;
             if closed && side != Side::Consumer {
-                return Some(Arrival::Refused(TakeError::Closed));
+                return Some(Outcome::Refused(TakeError::Closed));
             }
-            // SAFETY: read from the line under this guard.
+            // SAFETY: read from the list under this guard.
             if let Some(node) = unsafe { Node::at(top, guard) } {
-                if node.role == Role::Filler {
+                if node.kind == NodeKind::Filler {
                     self.complete_filler(top, node, guard);
                     continue;
                 }
@@ -65,19 +70,19 @@ impl<T> Lifo<T> {
                     continue;
                 }
                 if side.pairs_with(node.side) {
-                    let wakeup = if matches!(intent, Intent::Store | Intent::Restore) {
-                        self.fill(top, node, hand, guard)?
+                    let wakeup = if matches!(mode, TransferMode::Store | TransferMode::PutBack) {
+                        self.fill(top, node, buffer, guard)?
                     } else {
-                        node.pair(hand)?
+                        node.pair(buffer)?
                     };
                     unlink(&self.top, top, node, guard);
-                    return Some(Arrival::Done(wakeup));
+                    return Some(Outcome::Done(wakeup));
                 }
             }
-            return match intent {
-                _ if closed => Some(Arrival::Refused(TakeError::Closed)),
-                Intent::Leave => Some(Arrival::Refused(TakeError::Timeout)),
-                _ => self.push(top, side, intent, hand),
+            return match mode {
+                _ if closed => Some(Outcome::Refused(TakeError::Closed)),
+                TransferMode::Immediate => Some(Outcome::Refused(TakeError::Timeout)),
+                _ => self.push(top, side, mode, buffer),
             };
         }
     }
@@ -93,18 +98,18 @@ impl<T> Lifo<T> {
         &self,
         top: *mut Node<T>,
         side: Side,
-        intent: Intent,
-        hand: &mut Option<T>,
-    ) -> Option<Arrival<T>> {
+        mode: TransferMode,
+        buffer: &mut Option<T>,
+    ) -> Option<Outcome<T>> {
         let link = |node| self.replace_top(top, node);
         // SAFETY: `link` reports whether it shared the node, which is new and gets one waiter.
         unsafe {
-            if intent == Intent::Wait {
-                let node = Node::publish((side, Role::Waiting), hand, top.bare(), link)?;
-                Some(Arrival::Joined(Waiter::new(node, true)))
+            if mode == TransferMode::Wait {
+                let node = Node::publish((side, NodeKind::Waiting), buffer, top.untagged(), link)?;
+                Some(Outcome::Joined(Waiter::new(node, true)))
             } else {
-                Node::publish((side, Role::Stored), hand, top.bare(), link)?;
-                Some(Arrival::Done(Wakeup::default()))
+                Node::publish((side, NodeKind::Stored), buffer, top.untagged(), link)?;
+                Some(Outcome::Done(Wakeup::default()))
             }
         }
     }
@@ -114,7 +119,7 @@ impl<T> Lifo<T> {
         &self,
         top: *mut Node<T>,
         reservation: &Node<T>,
-        hand: &mut Option<T>,
+        buffer: &mut Option<T>,
         guard: &Guard,
     ) -> Option<Wakeup> {
         let mut covered = top;
@@ -122,20 +127,21 @@ impl<T> Lifo<T> {
             covered = filler.with(top.flags());
             self.replace_top(top, filler)
         };
-        let beneath = top.bare().with(FROZEN);
+        let beneath = top.untagged().with(FROZEN);
         // SAFETY: `link` reports whether it shared the node.
-        let filler = unsafe { Node::publish((Side::Producer, Role::Filler), hand, beneath, link) }?;
+        let filler =
+            unsafe { Node::publish((Side::Producer, NodeKind::Filler), buffer, beneath, link) }?;
         self.complete_filler(covered, &filler, guard);
         // SAFETY: the filler is ours and has been tried; we saw the reservation open under `guard`.
-        unsafe { reservation.settle_filler(filler, hand) }
+        unsafe { reservation.settle_filler(filler, buffer) }
     }
 
     /// Does a filler's work, for its owner or in its place, and takes it off the stack.
     fn complete_filler(&self, top: *mut Node<T>, filler: &Node<T>, guard: &Guard) {
-        let beneath = filler.next.load(Relaxed).bare();
+        let beneath = filler.next.load(Relaxed).untagged();
         // SAFETY: the filler was on top under this guard, so the node beneath was linked then; and
         // that is the node on which its owner settles.
-        unsafe { (*beneath).fill(top.bare()) };
+        unsafe { (*beneath).fill(top.untagged()) };
         if self.replace_top(top, beneath) {
             // SAFETY: this thread unlinked it.
             unsafe { Node::retire(top, guard) };
@@ -167,15 +173,15 @@ impl<T> Lifo<T> {
         let mut remaining = 0;
         let mut link = &self.top;
         let mut word = link.load(Acquire);
-        // SAFETY: read from the line under this guard. An unlinked node's frozen `next` leads to
+        // SAFETY: read from the list under this guard. An unlinked node's frozen `next` leads to
         // a node that was still linked when it left.
         while let Some(node) = unsafe { Node::at(word, guard) } {
             let mut bypass = None;
-            match node.role {
+            match node.kind {
                 // No open reservation lies beneath an item.
-                Role::Stored | Role::Holder => break,
-                Role::Filler => {}
-                Role::Waiting => {
+                NodeKind::Stored | NodeKind::Holder => break,
+                NodeKind::Filler => {}
+                NodeKind::Waiting => {
                     visit(node);
                     if node.is_open() {
                         remaining += 1;
@@ -210,7 +216,7 @@ fn unlink<T>(
             Err(current) => next = current,
         }
     }
-    let bypass = next.bare().with(word.flags());
+    let bypass = next.untagged().with(word.flags());
     link.compare_exchange(word, bypass, AcqRel, Relaxed).ok()?;
     // SAFETY: `link` was not frozen, so it was part of the stack, and was the only link to `node`.
     unsafe { Node::retire(word, guard) };

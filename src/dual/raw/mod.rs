@@ -1,16 +1,26 @@
 //! The lock-free core under every dual structure. All of the module's `unsafe` is here.
 //!
-//! A thread *arrives* at a [`Line`] on one [`Side`], with or without an item in its *hand*. If a
-//! node of the opposite side is there, the two swap what they hold. If not, its [`Intent`] says
-//! what it does. A line never holds live nodes of opposite sides.
+//! Every structure is built on a [`DualList`], which holds either items or reservations, never
+//! both. Its one operation is a *transfer*. A thread comes on one [`Side`] with a *buffer*, an
+//! `Option` that holds its item if it brings one. If the list has a node of the other side, the two
+//! swap what they hold. If not, the thread's [`TransferMode`] says whether it waits, stores its
+//! item or gives up.
+//!
+//! | Layer | Files |
+//! | --- | --- |
+//! | The exchangers | `arena`, `swap_cell` |
+//! | Push, pop, hand-off and closing, in either order of service | `list` |
+//! | The queue | `fifo`, `fifo_operation`, `put_back`, `segment` |
+//! | The stack | `lifo` |
+//! | One match, and the wait for it | `node`, `waiter`, `patience` |
+//! | Memory | `returned`, `item_cell`, `reclaim`, `tagged` |
 
 mod arena;
-mod entrant;
 mod fifo;
-mod hatch;
+mod fifo_operation;
 mod item_cell;
 mod lifo;
-mod line;
+mod list;
 #[cfg(all(test, dstm_loom))]
 mod models;
 mod node;
@@ -20,13 +30,14 @@ mod put_back;
 mod reclaim;
 mod returned;
 mod segment;
+mod swap_cell;
+mod tagged;
 #[cfg(all(test, not(dstm_loom)))]
 mod tests;
 mod waiter;
-mod word;
 
 pub(super) use arena::Arena;
-pub(super) use line::Line;
+pub(super) use list::DualList;
 pub(super) use patience::Patience;
 pub(super) use returned::Position;
 pub(super) use waiter::Waiter;
@@ -39,7 +50,7 @@ use node::Wakeup;
 pub(super) enum Side {
     Producer,
     Consumer,
-    /// Pairs with anyone. Only last-in, first-out lines see it.
+    /// Pairs with anyone. Only last-in, first-out lists see it.
     Either,
 }
 
@@ -51,53 +62,53 @@ impl Side {
 
 /// What a thread does if it finds no partner.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Intent {
+pub(super) enum TransferMode {
     /// Goes away with what it brought.
-    Leave,
-    /// Joins the line.
+    Immediate,
+    /// Joins the list.
     Wait,
-    /// Leaves its item in the line and goes away.
+    /// Leaves its item in the list and goes away.
     Store,
-    /// Like `Store`, but a closed line accepts the item. Only for a stack in which no producer
+    /// Like `Store`, but a closed list accepts the item. Only for a stack in which no producer
     /// waits: a queue takes an item back by `Fifo::put_back`.
-    Restore,
+    PutBack,
 }
 
-/// How an arrival ended.
-pub(super) enum Arrival<T> {
-    /// The hand now holds what the partner held, or nothing if the item was stored.
+/// How a transfer ended.
+pub(super) enum Outcome<T> {
+    /// The buffer now holds what the partner held, or nothing if the item was stored.
     Done(Wakeup),
-    /// What the hand held is now in the waiter's node.
+    /// What the buffer held is now in the waiter's node.
     Joined(Waiter<T>),
-    /// The hand is as it was.
+    /// The buffer is as it was.
     Refused(TakeError),
 }
 
-/// Runs `operation` on a hand that holds `item`, and returns what the hand holds afterwards.
+/// Runs `operation` on a buffer that holds `item`, and returns what the buffer holds afterwards.
 #[inline]
-fn giving<T>(
+fn run_put<T>(
     item: T,
     operation: impl FnOnce(&mut Option<T>) -> Result<(), TakeError>,
 ) -> Result<Option<T>, PutError<T>> {
-    let mut hand = Some(item);
-    let Err(refusal) = operation(&mut hand) else {
-        return Ok(hand);
+    let mut buffer = Some(item);
+    let Err(refusal) = operation(&mut buffer) else {
+        return Ok(buffer);
     };
-    let item = hand.expect("a refused item stays with its sender");
+    let item = buffer.expect("a refused item stays with its sender");
     Err(match refusal {
         TakeError::Timeout => PutError::Timeout(item),
         TakeError::Closed => PutError::Closed(item),
     })
 }
 
-/// Runs `operation` on an empty hand, and returns the item that it puts there.
+/// Runs `operation` on an empty buffer, and returns the item that it puts there.
 #[inline]
-pub(super) fn taking<T>(
+pub(super) fn run_take<T>(
     operation: impl FnOnce(&mut Option<T>) -> Result<(), TakeError>,
 ) -> Result<T, TakeError> {
-    let mut hand = None;
-    operation(&mut hand)?;
-    Ok(hand.expect("a consumer's partner brings an item"))
+    let mut buffer = None;
+    operation(&mut buffer)?;
+    Ok(buffer.expect("a consumer's partner brings an item"))
 }
 
 fn pause(spins: u32) {

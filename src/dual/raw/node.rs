@@ -1,7 +1,10 @@
-//! A party in a line, and the one compare-and-swap that decides its fate.
+//! A node of a dual list: a waiting thread or task, a stored item, or an item on its way to a
+//! waiter.
 //!
-//! The thesis encodes a node's state in the identity of its item. Here a state word does that, so
-//! any type can be an item, and an item moves only once the word has named its new owner.
+//! A match, a cancellation and closing all race to *decide* a node, with one compare-and-swap on
+//! its state, so exactly one of them happens. The thesis encodes that state in the identity of the
+//! item. Here it has a word of its own, so any type can be an item, and an item moves only once the
+//! word has named its new owner.
 
 use std::task::Waker;
 
@@ -9,7 +12,7 @@ use super::Side;
 use super::item_cell::ItemCell;
 use super::reclaim::{Guard, is_pinned};
 use super::returned::{Position, Returned};
-use super::word::{Word, code};
+use super::tagged::{TaggedPointer, code};
 use crate::dual::TakeError;
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{Arc, AtomicBool, AtomicPtr, UnsafeCell, thread};
@@ -21,12 +24,12 @@ const CLOSED: usize = 6;
 const TAKEN: usize = 8;
 const ANSWERED: usize = 10;
 
-/// Why a node is in a line.
+/// Why a node is in a list.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum NodeKind {
     /// Its owner holds a [`Waiter`](super::Waiter).
     Waiting,
-    /// It holds an item that belongs to the line.
+    /// It holds an item that belongs to the list.
     Stored,
     /// It carries an item to another node.
     Filler,
@@ -34,22 +37,22 @@ pub(super) enum Role {
     Holder,
 }
 
-pub(super) enum Sleeper {
+pub(super) enum WakeTarget {
     Thread(thread::Thread),
     Task(Waker),
 }
 
-/// Wakes a sleeper when dropped. It is carried out of the pinned section first, since a waker may
-/// do anything; and if one of several panics, the rest are still woken.
+/// Wakes a thread or a task when dropped. It is carried out of the pinned section first, since a
+/// waker may do anything; and if one of several panics, the rest are still woken.
 #[derive(Default)]
-pub(crate) struct Wakeup(Option<Sleeper>);
+pub(crate) struct Wakeup(Option<WakeTarget>);
 
 impl Drop for Wakeup {
     #[inline]
     fn drop(&mut self) {
         match self.0.take() {
-            Some(Sleeper::Thread(thread)) => thread.unpark(),
-            Some(Sleeper::Task(waker)) => {
+            Some(WakeTarget::Thread(thread)) => thread.unpark(),
+            Some(WakeTarget::Task(waker)) => {
                 debug_assert!(!is_pinned(), "a waker may block");
                 waker.wake();
             }
@@ -58,7 +61,7 @@ impl Drop for Wakeup {
     }
 }
 
-/// Counted: the line holds one reference, which it gives up an epoch after unlinking the node, and
+/// Counted: the list holds one reference, which it gives up an epoch after unlinking the node, and
 /// a waiting owner holds another, so that it needs no pin to watch the state.
 #[repr(C, align(4))]
 pub(super) struct Node<T> {
@@ -66,24 +69,25 @@ pub(super) struct Node<T> {
     /// | --- | --- | --- |
     /// | `OPEN` | undecided | nobody yet |
     /// | `CANCELLED`, `CLOSED` | decided, with no partner | the owner |
-    /// | `TAKEN` | matched by an empty hand | the partner |
+    /// | `TAKEN` | matched by an empty buffer | the partner |
     /// | `ANSWERED` | matched; the partner's item is in `answer` | the partner |
     /// | a pointer | matched; the partner's item is in that filler or holder | the partner |
     ///
-    /// A decision is final. The `ASLEEP` flag, which it preserves, says that `sleeper` is set and
-    /// belongs to the thread behind the decision; without the flag `sleeper` is the owner's.
+    /// A decision is final. The `ASLEEP` flag, which it preserves, says that `wake_target` is set
+    /// and belongs to the thread behind the decision; without the flag `wake_target` is the
+    /// owner's.
     state: AtomicPtr<Self>,
-    /// The line's to use.
+    /// The list's to use.
     pub(super) next: AtomicPtr<Self>,
     pub(super) side: Side,
-    pub(super) role: Role,
+    pub(super) kind: NodeKind,
     /// Set by the one partner that may write `answer`.
     answering: AtomicBool,
     offer: ItemCell<T>,
     answer: ItemCell<T>,
     /// Empty except in a holder, whose state stays `OPEN`.
     pub(super) returned: Returned<T>,
-    sleeper: UnsafeCell<Option<Sleeper>>,
+    wake_target: UnsafeCell<Option<WakeTarget>>,
 }
 
 // SAFETY: the state gives each cell to one thread at a time, and items are moved, never shared.
@@ -91,17 +95,17 @@ unsafe impl<T: Send> Sync for Node<T> {}
 
 impl<T> Node<T> {
     #[inline]
-    fn new((side, role): (Side, Role), item: Option<T>, next: *mut Self) -> Self {
+    fn new((side, kind): (Side, NodeKind), item: Option<T>, next: *mut Self) -> Self {
         Self {
             state: AtomicPtr::new(code(OPEN)),
             next: AtomicPtr::new(next),
             side,
-            role,
+            kind,
             answering: AtomicBool::new(false),
             offer: ItemCell::new(item),
             answer: ItemCell::new(None),
             returned: Returned::EMPTY,
-            sleeper: UnsafeCell::new(None),
+            wake_target: UnsafeCell::new(None),
         }
     }
 
@@ -110,24 +114,24 @@ impl<T> Node<T> {
         if returned.is_empty() {
             return next;
         }
-        let node = Self::new((Side::Producer, Role::Holder), None, next);
+        let node = Self::new((Side::Producer, NodeKind::Holder), None, next);
         let pointer = Arc::into_raw(Arc::new(Self { returned, ..node }));
         pointer.cast_mut().with(next.flags())
     }
 
-    /// Moves the hand's item into a new node, and lets `link` try to publish a counted pointer to
-    /// it. If `link` returns false, the item is back in the hand.
+    /// Moves the buffer's item into a new node, and lets `link` try to publish a counted pointer to
+    /// it. If `link` returns false, the item is back in the buffer.
     ///
     /// # Safety
     /// `link` must return true if it has shared the pointer.
     #[inline]
     pub(super) unsafe fn publish(
-        (side, role): (Side, Role),
-        hand: &mut Option<T>,
+        (side, kind): (Side, NodeKind),
+        buffer: &mut Option<T>,
         next: *mut Self,
         link: impl FnOnce(*mut Self) -> bool,
     ) -> Option<Arc<Self>> {
-        let node = Arc::new(Self::new((side, role), hand.take(), next));
+        let node = Arc::new(Self::new((side, kind), buffer.take(), next));
         let pointer = Arc::into_raw(Arc::clone(&node));
         if link(pointer.cast_mut()) {
             return Some(node);
@@ -135,7 +139,7 @@ impl<T> Node<T> {
         // SAFETY: no other thread has seen the node.
         unsafe {
             drop(Arc::from_raw(pointer));
-            *hand = node.offer.replace(None);
+            *buffer = node.offer.replace(None);
         }
         None
     }
@@ -143,32 +147,36 @@ impl<T> Node<T> {
     /// The node that a word points to, if any.
     ///
     /// # Safety
-    /// The word must have been read from a line while `_guard` was held.
+    /// The word must have been read from a list while `_guard` was held.
     #[inline]
     pub(super) unsafe fn at(word: *mut Self, _guard: &Guard) -> Option<&Self> {
-        // SAFETY: the line's reference outlasts every guard that could have seen the word.
-        word.is_pointer().then(|| unsafe { &*word.bare() })
+        // SAFETY: the list's reference outlasts every guard that could have seen the word.
+        word.is_pointer().then(|| unsafe { &*word.untagged() })
     }
 
-    /// Gives up the line's reference, once no thread can be looking at the node.
+    /// Gives up the list's reference, once no thread can be looking at the node.
     ///
     /// # Safety
     /// The caller must be the one thread that unlinked the node.
     #[inline]
     pub(super) unsafe fn retire(word: *mut Self, guard: &Guard) {
         // SAFETY: the pointer came from `publish`, and freeing a node touches no item.
-        unsafe { guard.retire(size_of::<Self>(), move || drop(Arc::from_raw(word.bare()))) }
+        unsafe {
+            guard.retire(size_of::<Self>(), move || {
+                drop(Arc::from_raw(word.untagged()))
+            })
+        }
     }
 
-    /// Gives up the line's reference now. Returns the word that takes the node's place, and one
+    /// Gives up the list's reference now. Returns the word that takes the node's place, and one
     /// item if the node stores any.
     ///
     /// # Safety
-    /// The node must be linked in a line that is being dropped, and is not to be used again.
+    /// The node must be linked in a list that is being dropped, and is not to be used again.
     pub(super) unsafe fn dismantle(word: *mut Self) -> (*mut Self, Option<T>) {
-        // SAFETY: the pointer came from `publish`, and no other thread can reach the line.
+        // SAFETY: the pointer came from `publish`, and no other thread can reach the list.
         unsafe {
-            let node = Arc::from_raw(word.bare());
+            let node = Arc::from_raw(word.untagged());
             let rest = Self::holder(node.returned.without_first(), node.next.load(Relaxed));
             (rest, node.take_item())
         }
@@ -195,7 +203,7 @@ impl<T> Node<T> {
     /// Returns the state that `outcome` replaced, or else the earlier decision.
     ///
     /// Release publishes the answer to the owner, whose `conclude` acquires here. Acquire pairs
-    /// with the release in `sleep`, for the sleeper.
+    /// with the release in `sleep`, for the wake target.
     #[inline]
     fn decide(&self, outcome: *mut Self) -> Result<*mut Self, *mut Self> {
         let mut state = code::<Self>(OPEN);
@@ -215,44 +223,44 @@ impl<T> Node<T> {
         if !state.has(ASLEEP) {
             return Wakeup(None);
         }
-        // SAFETY: the flag hands the sleeper to the caller.
-        Wakeup(self.sleeper.with_mut(|cell| unsafe { (*cell).take() }))
+        // SAFETY: the flag hands the wake target to the caller.
+        Wakeup(self.wake_target.with_mut(|cell| unsafe { (*cell).take() }))
     }
 
-    /// Swaps the hand's contents with the node's, unless the node is already decided.
+    /// Swaps the buffer's contents with the node's, unless the node is already decided.
     #[inline]
-    pub(super) fn pair(&self, hand: &mut Option<T>) -> Option<Wakeup> {
-        let replaced = if hand.is_none() {
+    pub(super) fn pair(&self, buffer: &mut Option<T>) -> Option<Wakeup> {
+        let replaced = if buffer.is_none() {
             self.decide(code(TAKEN)).ok()
         } else if !self.answering.swap(true, Relaxed) {
             // SAFETY: the swap gave `answer` to this thread, until the state says `ANSWERED`.
-            unsafe { self.answer.replace(hand.take()) };
+            unsafe { self.answer.replace(buffer.take()) };
             let replaced = self.decide(code(ANSWERED)).ok();
             if replaced.is_none() {
                 // SAFETY: the state will never say so.
-                *hand = unsafe { self.answer.replace(None) };
+                *buffer = unsafe { self.answer.replace(None) };
             }
             replaced
         } else {
-            self.decide_with_filler(hand)
+            self.decide_with_filler(buffer)
         }?;
         // SAFETY: this thread made the match.
         unsafe {
-            *hand = self.offer.replace(None);
+            *buffer = self.offer.replace(None);
             Some(self.wakeup(replaced))
         }
     }
 
     /// Overtakes a rival that holds `answer` and may have stalled.
     #[cold]
-    fn decide_with_filler(&self, hand: &mut Option<T>) -> Option<*mut Self> {
+    fn decide_with_filler(&self, buffer: &mut Option<T>) -> Option<*mut Self> {
         let mut replaced = None;
         let link = |filler| {
             replaced = self.decide(filler).ok();
             replaced.is_some()
         };
         // SAFETY: the pointer is shared only by a successful decision.
-        unsafe { Self::publish((Side::Either, Role::Filler), hand, code(0), link) };
+        unsafe { Self::publish((Side::Either, NodeKind::Filler), buffer, code(0), link) };
         replaced
     }
 
@@ -282,7 +290,8 @@ impl<T> Node<T> {
         let _ = self.decide(filler);
     }
 
-    /// Tells a filler's owner whether its item was delivered, and puts it back in the hand if not.
+    /// Tells a filler's owner whether its item was delivered, and puts it back in the buffer if
+    /// not.
     ///
     /// # Safety
     /// The caller must own `filler`, have called `fill` with it, and have been pinned since it saw
@@ -290,17 +299,17 @@ impl<T> Node<T> {
     pub(super) unsafe fn settle_filler(
         &self,
         filler: Arc<Self>,
-        hand: &mut Option<T>,
+        buffer: &mut Option<T>,
     ) -> Option<Wakeup> {
         let state = self.state.load(Acquire);
-        if state.bare().cast_const() == Arc::as_ptr(&filler) {
+        if state.untagged().cast_const() == Arc::as_ptr(&filler) {
             // The state now stands for this reference, and `conclude` drops it.
             let _ = Arc::into_raw(filler);
-            // SAFETY: helpers leave the sleeper to the filler's owner.
+            // SAFETY: helpers leave the wake target to the filler's owner.
             Some(unsafe { self.wakeup(state) })
         } else {
             // SAFETY: the decision is final and names another, so nobody else reads the filler.
-            *hand = unsafe { filler.offer.replace(None) };
+            *buffer = unsafe { filler.offer.replace(None) };
             None
         }
     }
@@ -312,19 +321,22 @@ impl<T> Node<T> {
         Some(unsafe { self.wakeup(replaced) })
     }
 
-    /// Asks that the decision wake `sleeper` in place of any earlier one. False if it is too late.
+    /// Asks that the decision wake `wake_target` in place of any earlier one. False if it is too
+    /// late.
     ///
     /// # Safety
     /// Only the owner may call this, from one thread at a time.
-    pub(super) unsafe fn sleep(&self, sleeper: Sleeper) -> bool {
+    pub(super) unsafe fn sleep(&self, wake_target: WakeTarget) -> bool {
         let (awake, asleep) = (code(OPEN), code(ASLEEP));
         let reclaimed = self.state.compare_exchange(asleep, awake, Relaxed, Relaxed);
         if reclaimed.is_err_and(|state| state != awake) {
             return false;
         }
-        // SAFETY: used only while the flag is clear, when the cell is the owner's.
-        let store = |new| self.sleeper.with_mut(|cell| unsafe { cell.replace(new) });
-        let _earlier = store(Some(sleeper));
+        let store = |new| {
+            // SAFETY: used only while the flag is clear, when the cell is the owner's.
+            (self.wake_target).with_mut(|cell| unsafe { cell.replace(new) })
+        };
+        let _earlier = store(Some(wake_target));
         // Either this comes first, and the decider sees the flag, or it fails and nobody sleeps.
         let in_time = self.state.compare_exchange(awake, asleep, Release, Relaxed);
         if in_time.is_err() {
@@ -333,12 +345,12 @@ impl<T> Node<T> {
         in_time.is_ok()
     }
 
-    /// Cancels the node if it is still open, and fills the hand with whatever the owner is due.
+    /// Cancels the node if it is still open, and fills the buffer with whatever the owner is due.
     ///
     /// # Safety
     /// Only the owner may call this, once.
     #[inline]
-    pub(super) unsafe fn conclude(&self, hand: &mut Option<T>) -> Result<(), TakeError> {
+    pub(super) unsafe fn conclude(&self, buffer: &mut Option<T>) -> Result<(), TakeError> {
         let mut state = self.state.load(Acquire);
         if state.addr() <= ASLEEP {
             state = self.cancel();
@@ -350,9 +362,9 @@ impl<T> Node<T> {
                 ANSWERED => (self.answer.replace(None), Ok(())),
                 CANCELLED => (self.offer.replace(None), Err(TakeError::Timeout)),
                 CLOSED => (self.offer.replace(None), Err(TakeError::Closed)),
-                _ => (Arc::from_raw(state.bare()).take_item(), Ok(())),
+                _ => (Arc::from_raw(state.untagged()).take_item(), Ok(())),
             };
-            *hand = item;
+            *buffer = item;
             result
         }
     }
@@ -365,7 +377,7 @@ impl<T> Node<T> {
     pub(super) unsafe fn withdraw(&self) -> Option<Position> {
         let state = self.cancel();
         // SAFETY: `cancel` acquired the state, whose reference lasts until `conclude`.
-        let partner = state.is_pointer().then(|| unsafe { &*state.bare() })?;
+        let partner = state.is_pointer().then(|| unsafe { &*state.untagged() })?;
         partner.returned.first().map(|(_, position)| position)
     }
 

@@ -1,9 +1,10 @@
-//! How long a thread is willing to wait.
+//! *Patience*, the thesis's word for how long a thread will wait, and the parks and yields that are
+//! measured against it. This is the only file of the dual structures that reads the clock.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use super::Intent;
+use super::TransferMode;
 use super::reclaim::is_pinned;
 use crate::sync::{thread, thread_local};
 
@@ -27,15 +28,15 @@ impl Patience {
     }
 
     #[inline]
-    pub(super) fn intent(self) -> Intent {
+    pub(super) fn mode(self) -> TransferMode {
         match self {
-            Self::Zero => Intent::Leave,
-            Self::Until(_) | Self::Forever => Intent::Wait,
+            Self::Zero => TransferMode::Immediate,
+            Self::Until(_) | Self::Forever => TransferMode::Wait,
         }
     }
 
     #[inline]
-    pub(super) fn is_spent(self) -> bool {
+    pub(super) fn has_expired(self) -> bool {
         match self {
             Self::Zero => true,
             // A model has no clock: its time-outs fire whenever the thread is scheduled.
@@ -74,15 +75,17 @@ thread_local! {
 /// that has yielded waits out the other's time slice.
 pub(super) fn yield_if_cheap() -> bool {
     let start = Instant::now();
-    if NO_YIELD_BEFORE.get().is_some_and(|end| start < end) {
+    if NO_YIELD_BEFORE
+        .with(Cell::get)
+        .is_some_and(|end| start < end)
+    {
         return false;
     }
     thread::yield_now();
     let taken = start.elapsed();
     if taken >= SLOW_YIELD {
-        NO_YIELD_BEFORE.set(Some(
-            start + (taken * YIELD_BAN_FACTOR).min(LONGEST_YIELD_BAN),
-        ));
+        let ban = (taken * YIELD_BAN_FACTOR).min(LONGEST_YIELD_BAN);
+        NO_YIELD_BEFORE.with(|end| end.set(Some(start + ban)));
     }
     true
 }

@@ -7,11 +7,11 @@
 
 use super::Side;
 use super::fifo::Fifo;
-use super::node::{Node, Role, Wakeup};
+use super::node::{Node, NodeKind, Wakeup};
 use super::reclaim::{Guard, pin};
 use super::returned::{Position, Returned};
-use super::segment::{EMPTY, PRODUCER, Place, WRITING};
-use super::word::{Word, code};
+use super::segment::{Cursor, EMPTY, PRODUCER, WRITING};
+use super::tagged::{TaggedPointer, code};
 use crate::sync::Arc;
 use crate::sync::Ordering::Relaxed;
 
@@ -31,14 +31,14 @@ impl<T> Fifo<T> {
 }
 
 /// `None` means that the item is still the caller's alone.
-fn try_put_back<T>(front: &Place<'_, T>, single: &Returned<T>, guard: &Guard) -> Option<Wakeup> {
+fn try_put_back<T>(front: &Cursor<'_, T>, single: &Returned<T>, guard: &Guard) -> Option<Wakeup> {
     // SAFETY: the word was read from the queue under this guard. The item is new, and is offered
     // again only after a failure. A holder goes in an empty slot, on top of a live one, or in place
     // of the holder that it has copied.
     unsafe {
         let stored = match (front.word.addr(), Node::at(front.word, guard)) {
             (WRITING, _) => {
-                front.slot.spoil();
+                front.slot.poison();
                 false
             }
             (_, Some(node)) if !node.is_open() => {
@@ -50,7 +50,7 @@ fn try_put_back<T>(front: &Place<'_, T>, single: &Returned<T>, guard: &Guard) ->
                 front.slot.clear(front.word, node, guard);
                 return Some(wakeup);
             }
-            (_, Some(holder)) if holder.role == Role::Holder => {
+            (_, Some(holder)) if holder.kind == NodeKind::Holder => {
                 replace_holder(front, holder, holder.returned.with(single), guard)
             }
             (EMPTY, _) => link_holder(front, single.clone(), code(PRODUCER)),
@@ -66,7 +66,7 @@ fn try_put_back<T>(front: &Place<'_, T>, single: &Returned<T>, guard: &Guard) ->
 /// `holder` must be the holder that `front.word` points to.
 #[cold]
 pub(super) unsafe fn take_returned<T>(
-    front: &Place<'_, T>,
+    front: &Cursor<'_, T>,
     holder: &Node<T>,
     guard: &Guard,
 ) -> Option<(T, Position)> {
@@ -82,7 +82,7 @@ pub(super) unsafe fn take_returned<T>(
 /// # Safety
 /// `holder` must be the holder that `front.word` points to, and `returned` a change to its set.
 unsafe fn replace_holder<T>(
-    front: &Place<'_, T>,
+    front: &Cursor<'_, T>,
     holder: &Node<T>,
     returned: Returned<T>,
     guard: &Guard,
@@ -102,7 +102,7 @@ unsafe fn replace_holder<T>(
 /// # Safety
 /// `beneath` must be what the slot is to hold once the returned items have gone.
 unsafe fn link_holder<T>(
-    front: &Place<'_, T>,
+    front: &Cursor<'_, T>,
     returned: Returned<T>,
     beneath: *mut Node<T>,
 ) -> bool {
@@ -111,7 +111,7 @@ unsafe fn link_holder<T>(
     unsafe {
         let linked = front.slot.change(front.word, word);
         if !linked && word != beneath {
-            drop(Arc::from_raw(word.bare()));
+            drop(Arc::from_raw(word.untagged()));
         }
         linked
     }

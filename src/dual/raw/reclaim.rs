@@ -1,4 +1,4 @@
-//! Epoch-based reclamation (Fraser, *Practical Lock-Freedom*, 2004), from `crossbeam-epoch`, in place
+//! Epoch-based reclamation, from `crossbeam-epoch`, in place
 //! of the thesis's type-stable memory and garbage collector.
 //!
 //! A thread is *pinned* during an operation, and what it unlinks is freed once every thread that

@@ -1,9 +1,9 @@
 //! The items that dropped tickets have put back in a dual queue, in the order of their pushes.
 //!
 //! Tickets are dropped in any order, so the items are sorted by the position in the queue that each
-//! first had. They form a Patricia tree (Morrison, 1968), in which a branch parts its entries at the
-//! highest bit where their positions differ. No path is longer than a position has bits, and nothing
-//! is rebalanced.
+//! first had. They form a Patricia tree, in which a branch parts its entries at the
+//! highest bit where their positions differ. No path is longer than a position has bits, and
+//! nothing is rebalanced.
 //!
 //! The tree is immutable. A change copies one path and shares the rest, so the queue can swap the
 //! whole tree with one compare-and-swap and stay lock-free.

@@ -1,4 +1,7 @@
-//! A run of the dual queue's slots, and what can happen to one slot.
+//! The dual queue's storage: a linked list of segments, each an array of slots.
+//!
+//! Slots are used once, in order. A slot is *spent* when its item or its waiter has gone, and a
+//! segment is freed when all its slots are spent.
 
 use std::mem::MaybeUninit;
 
@@ -7,7 +10,7 @@ use crossbeam_utils::CachePadded;
 use super::node::Node;
 use super::reclaim::Guard;
 use super::returned::Position;
-use super::word::{Word, code};
+use super::tagged::{TaggedPointer, code};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicPtr, AtomicUsize, UnsafeCell};
 
@@ -22,19 +25,19 @@ pub(super) const FULL: usize = 8 | PRODUCER;
 
 /// Why an item did not go into a slot.
 #[derive(PartialEq)]
-pub(super) enum Miss {
+pub(super) enum WriteError {
     Occupied,
     /// A consumer would not wait for the writing to end.
-    Spoiled,
+    Poisoned,
 }
 
 pub(super) struct Slot<T> {
     /// | Word | Meaning | Next |
     /// | --- | --- | --- |
     /// | `EMPTY` | unused, like all later slots | any below but `FULL` and spent |
-    /// | `WRITING` | a producer owns `item` | `FULL`, or spent if a consumer spoils it |
+    /// | `WRITING` | a producer owns `item` | `FULL`, or spent if a consumer poisons it |
     /// | `FULL` | `item` is the queue's | spent, or a holder on top |
-    /// | a pointer and flags | a node | the node's `next`, a holder on top, or a holder's successor |
+    /// | a pointer and flags | a node | the node's `next`, or a new holder |
     /// | `PRODUCER` or `CONSUMER` | spent | final |
     /// | `CLOSED` | the end of the queue | a holder on top |
     ///
@@ -61,20 +64,20 @@ impl<T> Slot<T> {
         (self.word.compare_exchange(old, new, AcqRel, Relaxed)).is_ok()
     }
 
-    /// Tries to move the hand's item into an empty slot. After a miss the hand is as it was.
+    /// Tries to move the buffer's item into an empty slot. After a failure the buffer is as it was.
     #[inline]
-    pub(super) fn write(&self, hand: &mut Option<T>) -> Result<(), Miss> {
+    pub(super) fn write(&self, buffer: &mut Option<T>) -> Result<(), WriteError> {
         // SAFETY: `WRITING` gives the cell to this thread, and only `FULL` gives it away.
         unsafe {
             if !self.change(code(EMPTY), code(WRITING)) {
-                return Err(Miss::Occupied);
+                return Err(WriteError::Occupied);
             }
-            let item = hand.take().expect("a producer brings an item");
+            let item = buffer.take().expect("a producer brings an item");
             self.item
                 .with_mut(|cell| cell.write(MaybeUninit::new(item)));
             if !self.change(code(WRITING), code(FULL)) {
-                *hand = Some(self.item.with(|cell| (*cell).assume_init_read()));
-                return Err(Miss::Spoiled);
+                *buffer = Some(self.item.with(|cell| (*cell).assume_init_read()));
+                return Err(WriteError::Poisoned);
             }
             Ok(())
         }
@@ -91,7 +94,7 @@ impl<T> Slot<T> {
     }
 
     /// Spends the slot if it is still `WRITING`, so that a stalled producer holds nobody up.
-    pub(super) fn spoil(&self) {
+    pub(super) fn poison(&self) {
         // SAFETY: a change from the table.
         unsafe { self.change(code(WRITING), code(PRODUCER)) };
     }
@@ -124,14 +127,14 @@ impl<T> Slot<T> {
 }
 
 /// A slot, and the word that it was seen to hold.
-pub(super) struct Place<'g, T> {
+pub(super) struct Cursor<'g, T> {
     pub(super) segment: &'g Segment<T>,
     pub(super) index: usize,
     pub(super) slot: &'g Slot<T>,
     pub(super) word: *mut Node<T>,
 }
 
-impl<T> Place<'_, T> {
+impl<T> Cursor<'_, T> {
     #[inline]
     pub(super) fn position(&self) -> Position {
         self.segment.start + self.index as Position
@@ -197,11 +200,11 @@ impl<T> Segment<T> {
         &self,
         start: usize,
         wanted: impl Fn(*mut Node<T>) -> bool,
-    ) -> Option<Place<'_, T>> {
+    ) -> Option<Cursor<'_, T>> {
         (start..self.slots.len()).find_map(|index| {
             let slot = &self.slots[index];
             let word = slot.load();
-            wanted(word).then_some(Place {
+            wanted(word).then_some(Cursor {
                 segment: self,
                 index,
                 slot,

@@ -1,15 +1,21 @@
-//! The owner's end of a node. It reads that node alone, and is never pinned.
+//! How the owner of a node waits for it to be decided: it spins, yields and then parks, or leaves a
+//! waker.
+//!
+//! A waiter reads only its own node, so it causes no contention. It holds a counted reference to
+//! the node and is never pinned, so a parked thread holds back no garbage. As in thesis section
+//! 3.5.1, only the waiter that will be served next spins.
 
 use std::task::Waker;
 
 use super::Patience;
-use super::node::{Node, Sleeper};
+use super::node::{Node, WakeTarget};
 use super::patience::yield_if_cheap;
 use super::returned::Position;
 use crate::dual::TakeError;
 use crate::sync::{Arc, spin_loop, thread};
 
-/// How often the next in line looks at its node before it gives up the processor.
+/// How often the waiter that will be served next looks at its node before it gives up the
+/// processor.
 const SPINS: u32 = if cfg!(test) { 0 } else { 64 };
 /// Spins between two readings of the clock.
 const SPINS_PER_READING: u32 = 16;
@@ -19,14 +25,14 @@ const YIELDS: u32 = if cfg!(test) { 0 } else { 16 };
 
 pub(crate) struct Waiter<T> {
     node: Arc<Node<T>>,
-    next_in_line: bool,
+    served_next: bool,
 }
 
 impl<T> Waiter<T> {
     /// # Safety
     /// The node must be newly published as waiting, and have no other waiter.
-    pub(super) unsafe fn new(node: Arc<Node<T>>, next_in_line: bool) -> Self {
-        Self { node, next_in_line }
+    pub(super) unsafe fn new(node: Arc<Node<T>>, served_next: bool) -> Self {
+        Self { node, served_next }
     }
 
     #[inline]
@@ -43,25 +49,25 @@ impl<T> Waiter<T> {
     pub(super) fn spin(&self, spins: u32, patience: Patience) -> bool {
         (1..=spins).any(|spin| {
             spin_loop();
-            self.is_decided() || (spin % SPINS_PER_READING == 0 && patience.is_spent())
+            self.is_decided() || (spin % SPINS_PER_READING == 0 && patience.has_expired())
         })
     }
 
-    /// Returns once the node is decided or the patience is spent.
+    /// Returns once the node is decided or the patience has expired.
     #[inline]
     pub(crate) fn wait(&mut self, patience: Patience) {
-        if !(self.next_in_line && self.spin(SPINS, patience)) {
+        if !(self.served_next && self.spin(SPINS, patience)) {
             self.yield_then_park(patience);
         }
     }
 
     fn yield_then_park(&mut self, patience: Patience) {
-        let is_over = || self.is_decided() || patience.is_spent();
+        let is_over = || self.is_decided() || patience.has_expired();
         let mut yields_left = YIELDS;
         while !is_over() {
             if yields_left == 0 || !yield_if_cheap() {
                 // SAFETY: this is the node's one waiter, borrowed exclusively.
-                if unsafe { self.node.sleep(Sleeper::Thread(thread::current())) } {
+                if unsafe { self.node.sleep(WakeTarget::Thread(thread::current())) } {
                     while !is_over() {
                         patience.park();
                     }
@@ -75,7 +81,7 @@ impl<T> Waiter<T> {
     /// Asks that the decision wake `waker`. False if the node is already decided.
     pub(crate) fn notify(&mut self, waker: &Waker) -> bool {
         // SAFETY: this is the node's one waiter, borrowed exclusively.
-        !self.is_decided() && unsafe { self.node.sleep(Sleeper::Task(waker.clone())) }
+        !self.is_decided() && unsafe { self.node.sleep(WakeTarget::Task(waker.clone())) }
     }
 
     /// Cancels the wait if it is undecided. If it was matched with an item that had been put back,
@@ -85,10 +91,10 @@ impl<T> Waiter<T> {
         unsafe { self.node.withdraw() }
     }
 
-    /// Stops waiting. The hand gets the partner's item, or on failure what it had brought.
+    /// Stops waiting. The buffer gets the partner's item, or on failure what it had brought.
     #[inline]
-    pub(super) fn conclude(self, hand: &mut Option<T>) -> Result<(), TakeError> {
+    pub(super) fn conclude(self, buffer: &mut Option<T>) -> Result<(), TakeError> {
         // SAFETY: this is the node's one waiter, and is consumed.
-        unsafe { self.node.conclude(hand) }
+        unsafe { self.node.conclude(buffer) }
     }
 }

@@ -1,10 +1,10 @@
-//! An exchanger's shortcut for two threads that arrive together: a swap through one cache line,
-//! with no node and no pin. The thesis has nothing like it.
+//! An exchanger's fast path for two threads that arrive together: a swap through one cache line,
+//! with no node and no pin. It is not in the thesis.
 //!
-//! A *host* shows a copy of its item, and a *guest* replaces that with a copy of its own. Each
-//! keeps the original until one compare-and-swap makes the copies the real ones, so either can
-//! walk away from a partner that has stalled. Nobody stays for more than a few spins, and whoever
-//! fails here goes on to the arena.
+//! The *initiator* writes a copy of its item in the cell, and the *responder* replaces that with a
+//! copy of its own. Each keeps its original until one compare-and-swap makes the copies the real
+//! items, so either can leave a partner that has stalled. Nobody stays for more than a few spins,
+//! and a thread that fails here goes on to the arena.
 
 use std::mem::MaybeUninit;
 use std::panic::RefUnwindSafe;
@@ -14,7 +14,7 @@ use super::Side;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{AtomicU8, UnsafeCell, spin_loop};
 
-/// How long a host waits for a guest, and a newcomer for the pair before it to finish.
+/// How long an initiator waits for a responder, and a newcomer for the pair before it to finish.
 const SPINS: u32 = if cfg!(test) { 1 } else { 32 };
 /// The first race is usually lost to a partner. Losing more means a crowd, which the arena spreads.
 const TOLERATED_LOSSES: u32 = 1;
@@ -30,29 +30,29 @@ const fn offered_by(side: Side) -> u8 {
     OFFERED + side as u8
 }
 
-pub(super) struct Hatch<T> {
+pub(super) struct SwapCell<T> {
     /// | State | `copy` belongs to | Next |
     /// | --- | --- | --- |
     /// | `FREE` | nobody | `WRITING` |
-    /// | `WRITING` | the host | `OFFERED` |
-    /// | `OFFERED` plus the host's side | nobody | `CLAIMED`, or `FREE` if the host gives up |
-    /// | `CLAIMED` | the guest | `ANSWERED`, or `WITHDRAWN` if the host gives up |
-    /// | `ANSWERED` | the host; the items have changed owners | `FREE` |
-    /// | `WITHDRAWN` | the guest | `FREE` |
+    /// | `WRITING` | the initiator | `OFFERED` |
+    /// | `OFFERED` plus the initiator's side | nobody | `CLAIMED`, or `FREE` if it gives up |
+    /// | `CLAIMED` | the responder | `ANSWERED`, or `WITHDRAWN` if the initiator gives up |
+    /// | `ANSWERED` | the initiator; the items have changed owners | `FREE` |
+    /// | `WITHDRAWN` | the responder | `FREE` |
     ///
     /// A thread releases as it gives `copy` up, and the next to get it acquires.
     state: AtomicU8,
-    /// The bits of a hand. It is never dropped.
+    /// The bits of a buffer. It is never dropped.
     copy: UnsafeCell<MaybeUninit<Option<T>>>,
 }
 
 // SAFETY: the state gives the cell to one thread at a time, and items are moved, never shared.
-unsafe impl<T: Send> Sync for Hatch<T> {}
+unsafe impl<T: Send> Sync for SwapCell<T> {}
 
 /// Nothing can panic in the middle of a swap.
-impl<T> RefUnwindSafe for Hatch<T> {}
+impl<T> RefUnwindSafe for SwapCell<T> {}
 
-impl<T> Hatch<T> {
+impl<T> SwapCell<T> {
     pub(super) fn new() -> Self {
         Self {
             state: AtomicU8::new(FREE),
@@ -60,20 +60,25 @@ impl<T> Hatch<T> {
         }
     }
 
-    /// Tries to swap hands with another thread. False if the hand is as it was.
+    /// Tries to swap buffers with another thread. False if the buffer is as it was.
     #[inline]
-    pub(super) fn swap(&self, side: Side, may_wait: bool, hand: &mut Option<T>) -> bool {
+    pub(super) fn swap(&self, side: Side, may_wait: bool, buffer: &mut Option<T>) -> bool {
         let (mut spins, mut losses) = (0, 0);
         while losses <= TOLERATED_LOSSES {
             let state = self.state.load(Relaxed);
-            let claim = |role| (self.state.compare_exchange(state, role, Acquire, Relaxed)).is_ok();
+            let claim = |claimed| {
+                (self
+                    .state
+                    .compare_exchange(state, claimed, Acquire, Relaxed))
+                .is_ok()
+            };
             if state >= OFFERED {
                 if state == offered_by(side) && !side.pairs_with(side) {
                     return false;
                 }
                 if claim(CLAIMED) {
                     // SAFETY: this thread has just made the claim.
-                    return unsafe { self.answer(hand) };
+                    return unsafe { self.answer(buffer) };
                 }
                 losses += 1;
             } else if !may_wait {
@@ -81,7 +86,7 @@ impl<T> Hatch<T> {
             } else if state == FREE {
                 if claim(WRITING) {
                     // SAFETY: this thread has just made the claim.
-                    return unsafe { self.offer(side, hand) };
+                    return unsafe { self.offer(side, buffer) };
                 }
                 losses += 1;
             } else if spins == SPINS {
@@ -97,9 +102,9 @@ impl<T> Hatch<T> {
     /// # Safety
     /// The state must give `copy` to the caller.
     #[inline]
-    unsafe fn show(&self, hand: &Option<T>) {
+    unsafe fn show(&self, buffer: &Option<T>) {
         // SAFETY: the caller's access is exclusive.
-        (self.copy).with_mut(|copy| unsafe { ptr::copy_nonoverlapping(hand, copy.cast(), 1) });
+        (self.copy).with_mut(|copy| unsafe { ptr::copy_nonoverlapping(buffer, copy.cast(), 1) });
     }
 
     /// # Safety
@@ -113,9 +118,9 @@ impl<T> Hatch<T> {
     /// # Safety
     /// The caller must have set `WRITING`.
     #[inline]
-    unsafe fn offer(&self, side: Side, hand: &mut Option<T>) -> bool {
+    unsafe fn offer(&self, side: Side, buffer: &mut Option<T>) -> bool {
         // SAFETY: `WRITING` gives the cell to this thread.
-        unsafe { self.show(hand) };
+        unsafe { self.show(buffer) };
         self.state.store(offered_by(side), Release);
         let answered = (0..SPINS).any(|_| {
             spin_loop();
@@ -124,14 +129,15 @@ impl<T> Hatch<T> {
         if !answered && self.withdraw(side) {
             return false;
         }
-        // SAFETY: `ANSWERED` gives this thread the cell and the item in it. The guest now owns what
-        // the hand held, so that is overwritten without being dropped.
-        unsafe { ptr::write(hand, self.look().assume_init()) };
+        // SAFETY: `ANSWERED` gives this thread the cell and the item in it. The responder now owns
+        // what the buffer held, so that is overwritten without being dropped.
+        unsafe { ptr::write(buffer, self.look().assume_init()) };
         self.state.store(FREE, Release);
         true
     }
 
-    /// Ends the host's offer. False if it is too late: the state is `ANSWERED`, and was acquired.
+    /// Ends the initiator's offer. False if it is too late: the state is `ANSWERED`, and was
+    /// acquired.
     fn withdraw(&self, side: Side) -> bool {
         let change = |old, new| (self.state.compare_exchange(old, new, Release, Acquire)).is_ok();
         change(offered_by(side), FREE) || change(CLAIMED, WITHDRAWN)
@@ -140,18 +146,19 @@ impl<T> Hatch<T> {
     /// # Safety
     /// The caller must have set `CLAIMED`.
     #[inline]
-    unsafe fn answer(&self, hand: &mut Option<T>) -> bool {
-        // SAFETY: `CLAIMED` gives the cell to this thread. The host's item is used only if
-        // `ANSWERED` is set, which gives it to this thread, and what the hand held to the host.
+    unsafe fn answer(&self, buffer: &mut Option<T>) -> bool {
+        // SAFETY: `CLAIMED` gives the cell to this thread. The initiator's item is used only if
+        // `ANSWERED` is set, which gives it to this thread, and what the buffer held to the
+        // initiator.
         unsafe {
             let offer = self.look();
-            self.show(hand);
+            self.show(buffer);
             let in_time = (self
                 .state
                 .compare_exchange(CLAIMED, ANSWERED, Release, Relaxed))
             .is_ok();
             if in_time {
-                ptr::write(hand, offer.assume_init());
+                ptr::write(buffer, offer.assume_init());
             } else {
                 self.state.store(FREE, Release);
             }

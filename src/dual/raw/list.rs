@@ -1,4 +1,8 @@
-//! The operations that every dual structure is made of, over either order of service.
+//! A list of items or of waiters, which is a dual queue or a dual stack underneath.
+//!
+//! This file turns their one operation, the transfer, into pushes, pops and synchronous hand-offs
+//! with time-outs (thesis section 3.5.1). It also closes the list, and decides when to *sweep* it
+//! for cancelled nodes. The thesis cleans after every cancellation; here one sweep serves many.
 
 use std::marker::PhantomData;
 
@@ -6,17 +10,17 @@ use super::fifo::Fifo;
 use super::lifo::Lifo;
 use super::node::Node;
 use super::reclaim::collect_backlog;
-use super::{Arrival, Intent, Patience, Position, Side, Waiter, giving, pause, taking};
+use super::{Outcome, Patience, Position, Side, TransferMode, Waiter, pause, run_put, run_take};
 use crate::dual::{PutError, TakeError};
 use crate::sync::Ordering::Relaxed;
 use crate::sync::{AtomicUsize, Mutex};
 
-/// The cancelled nodes that a line with no waiters puts up with.
+/// The cancelled nodes that a list with no waiters puts up with.
 const SWEEP_SLACK: usize = if cfg!(test) { 0 } else { 32 };
-/// The pauses, in spins, between a pop's looks at an empty line before it reserves. An item is far
+/// The pauses, in spins, between a pop's looks at an empty list before it reserves. An item is far
 /// cheaper to store than to hand to a reservation, so a consumer that has just caught up with a
 /// busy producer does better to let it get ahead again.
-const LINGER: &[u32] = if cfg!(test) { &[] } else { &[64, 192] };
+const RETRY_PAUSES: &[u32] = if cfg!(test) { &[] } else { &[64, 192] };
 
 /// The pause after a lost race doubles up to this many spins. A model needs none.
 const LONGEST_BACKOFF: u32 = if cfg!(dstm_loom) { 0 } else { 64 };
@@ -26,18 +30,18 @@ enum Order<T> {
     Lifo(Lifo<T>),
 }
 
-pub(crate) struct Line<T> {
+pub(crate) struct DualList<T> {
     order: Order<T>,
     /// Cancellations since the last sweep.
     cancelled: AtomicUsize,
     /// The waiters that the last sweep passed. The next is due after half as many cancellations, so
     /// a cancellation takes constant amortized time, and memory follows the number of waiters down.
-    survivors: AtomicUsize,
+    live_waiters: AtomicUsize,
     /// Items move between threads but are never shared: `Send` and `Sync` just if `T: Send`.
     items: PhantomData<Mutex<T>>,
 }
 
-impl<T> Line<T> {
+impl<T> DualList<T> {
     pub(crate) fn fifo() -> Self {
         Self::new(Order::Fifo(Fifo::new()))
     }
@@ -50,7 +54,7 @@ impl<T> Line<T> {
         Self {
             order,
             cancelled: AtomicUsize::new(0),
-            survivors: AtomicUsize::new(0),
+            live_waiters: AtomicUsize::new(0),
             items: PhantomData,
         }
     }
@@ -65,58 +69,63 @@ impl<T> Line<T> {
         matches!(&self.order, Order::Lifo(lifo) if lifo.is_idle())
     }
 
-    /// `None` means that another thread won a race, and the hand is as it was.
+    /// `None` means that another thread won a race, and the buffer is as it was.
     #[inline]
-    pub(super) fn try_arrive(
+    pub(super) fn try_transfer(
         &self,
         side: Side,
-        intent: Intent,
-        hand: &mut Option<T>,
-    ) -> Option<Arrival<T>> {
+        mode: TransferMode,
+        buffer: &mut Option<T>,
+    ) -> Option<Outcome<T>> {
         match &self.order {
-            Order::Fifo(fifo) => Some(fifo.arrive(side, intent, hand)),
-            Order::Lifo(lifo) => lifo.try_arrive(side, intent, hand),
+            Order::Fifo(fifo) => Some(fifo.transfer(side, mode, buffer)),
+            Order::Lifo(lifo) => lifo.try_transfer(side, mode, buffer),
         }
     }
 
     #[inline]
-    pub(crate) fn arrive(&self, side: Side, intent: Intent, hand: &mut Option<T>) -> Arrival<T> {
+    pub(crate) fn transfer(
+        &self,
+        side: Side,
+        mode: TransferMode,
+        buffer: &mut Option<T>,
+    ) -> Outcome<T> {
         let mut spins = LONGEST_BACKOFF.min(1);
         loop {
-            match self.try_arrive(side, intent, hand) {
-                Some(arrival) => return arrival,
+            match self.try_transfer(side, mode, buffer) {
+                Some(outcome) => return outcome,
                 None => pause(spins),
             }
             spins = LONGEST_BACKOFF.min(2 * spins);
         }
     }
 
-    /// Sees an arrival through to its end, waiting if it joined the line.
+    /// Sees a transfer through to its end, waiting if it joined the list.
     #[inline]
     pub(super) fn finish(
         &self,
-        arrival: Arrival<T>,
+        outcome: Outcome<T>,
         patience: Patience,
-        hand: &mut Option<T>,
+        buffer: &mut Option<T>,
     ) -> Result<(), TakeError> {
-        match arrival {
-            Arrival::Done(_wakeup) => Ok(()),
-            Arrival::Refused(refusal) => Err(refusal),
-            Arrival::Joined(mut waiter) => {
+        match outcome {
+            Outcome::Done(_wakeup) => Ok(()),
+            Outcome::Refused(refusal) => Err(refusal),
+            Outcome::Joined(mut waiter) => {
                 waiter.wait(patience);
-                self.conclude(waiter, hand)
+                self.conclude(waiter, buffer)
             }
         }
     }
 
-    /// Ends a wait in this line, by cancelling it if it is undecided.
+    /// Ends a wait in this list, by cancelling it if it is undecided.
     #[inline]
     pub(crate) fn conclude(
         &self,
         waiter: Waiter<T>,
-        hand: &mut Option<T>,
+        buffer: &mut Option<T>,
     ) -> Result<(), TakeError> {
-        let result = waiter.conclude(hand);
+        let result = waiter.conclude(buffer);
         if result == Err(TakeError::Timeout) {
             self.count_cancellation();
         }
@@ -124,9 +133,10 @@ impl<T> Line<T> {
     }
 
     fn count_cancellation(&self) {
-        if self.cancelled.fetch_add(1, Relaxed) >= self.survivors.load(Relaxed) / 2 + SWEEP_SLACK {
+        if self.cancelled.fetch_add(1, Relaxed) >= self.live_waiters.load(Relaxed) / 2 + SWEEP_SLACK
+        {
             self.cancelled.store(0, Relaxed);
-            self.survivors.store(self.sweep(|_| {}), Relaxed);
+            self.live_waiters.store(self.sweep(|_| {}), Relaxed);
         }
     }
 
@@ -138,31 +148,35 @@ impl<T> Line<T> {
     }
 
     #[inline(never)]
-    fn give(&self, item: T, intent: Intent, patience: Patience) -> Result<(), PutError<T>> {
-        giving(item, |hand| {
-            self.finish(self.arrive(Side::Producer, intent, hand), patience, hand)
+    fn give(&self, item: T, mode: TransferMode, patience: Patience) -> Result<(), PutError<T>> {
+        run_put(item, |buffer| {
+            self.finish(
+                self.transfer(Side::Producer, mode, buffer),
+                patience,
+                buffer,
+            )
         })
         .map(drop)
     }
 
-    /// Gives the item to a waiting consumer, or leaves it in the line.
+    /// Gives the item to a waiting consumer, or leaves it in the list.
     #[inline]
     pub(crate) fn push(&self, item: T) -> Result<(), PutError<T>> {
-        let mut hand = Some(item);
+        let mut buffer = Some(item);
         if let Order::Fifo(fifo) = &self.order {
-            fifo.push_quickly(&mut hand);
+            fifo.push_fast(&mut buffer);
         }
-        hand.map_or(Ok(()), |item| {
-            self.give(item, Intent::Store, Patience::Zero)
+        buffer.map_or(Ok(()), |item| {
+            self.give(item, TransferMode::Store, Patience::Zero)
         })
     }
 
     /// Takes an item or leaves a reservation, and tells the position of either. A stack has no
     /// positions, and gives zero.
-    pub(crate) fn reserve(&self, hand: &mut Option<T>) -> (Arrival<T>, Position) {
+    pub(crate) fn reserve(&self, buffer: &mut Option<T>) -> (Outcome<T>, Position) {
         match &self.order {
-            Order::Fifo(fifo) => fifo.reserve(hand),
-            Order::Lifo(_) => (self.arrive(Side::Consumer, Intent::Wait, hand), 0),
+            Order::Fifo(fifo) => fifo.reserve(buffer),
+            Order::Lifo(_) => (self.transfer(Side::Consumer, TransferMode::Wait, buffer), 0),
         }
     }
 
@@ -173,41 +187,41 @@ impl<T> Line<T> {
         match &self.order {
             Order::Fifo(fifo) => drop(fifo.put_back(item, position)),
             Order::Lifo(_) => {
-                let restored = self.give(item, Intent::Restore, Patience::Zero);
-                debug_assert!(restored.is_ok(), "even a closed line takes an item back");
+                let accepted = self.give(item, TransferMode::PutBack, Patience::Zero);
+                debug_assert!(accepted.is_ok(), "even a closed list takes an item back");
             }
         }
     }
 
     /// Gives the item to a consumer, waiting for one if need be.
-    pub(crate) fn hand_over(&self, item: T, patience: Patience) -> Result<(), PutError<T>> {
-        self.give(item, patience.intent(), patience)
+    pub(crate) fn put(&self, item: T, patience: Patience) -> Result<(), PutError<T>> {
+        self.give(item, patience.mode(), patience)
     }
 
     #[inline]
     pub(crate) fn take(&self, patience: Patience) -> Result<T, TakeError> {
-        taking(|hand| {
-            let arrival = self.arrive(Side::Consumer, patience.intent(), hand);
-            self.finish(arrival, patience, hand)
+        run_take(|buffer| {
+            let outcome = self.transfer(Side::Consumer, patience.mode(), buffer);
+            self.finish(outcome, patience, buffer)
         })
     }
 
-    /// Like `take`, for a line in which items are stored.
+    /// Like `take`, for a list in which items are stored.
     #[inline]
     pub(crate) fn pop(&self, patience: Patience) -> Result<T, TakeError> {
         if let Order::Fifo(fifo) = &self.order
-            && let Some(item) = fifo.pop_quickly()
+            && let Some(item) = fifo.pop_fast()
         {
             return Ok(item);
         }
-        self.linger_then_take(patience)
+        self.pop_slow(patience)
     }
 
     #[inline(never)]
-    fn linger_then_take(&self, patience: Patience) -> Result<T, TakeError> {
-        for &spins in LINGER {
+    fn pop_slow(&self, patience: Patience) -> Result<T, TakeError> {
+        for &spins in RETRY_PAUSES {
             match self.take(Patience::Zero) {
-                Err(TakeError::Timeout) if !patience.is_spent() => pause(spins),
+                Err(TakeError::Timeout) if !patience.has_expired() => pause(spins),
                 result => return result,
             }
         }
@@ -236,7 +250,7 @@ impl<T> Line<T> {
     }
 }
 
-impl<T> Drop for Line<T> {
+impl<T> Drop for DualList<T> {
     fn drop(&mut self) {
         // This may be the program's last use of any dual structure.
         collect_backlog();

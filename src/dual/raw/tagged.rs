@@ -13,11 +13,11 @@ pub(super) const fn code<T>(bits: usize) -> *mut T {
     ptr::without_provenance_mut(bits)
 }
 
-pub(super) trait Word: Copy {
+pub(super) trait TaggedPointer: Copy {
     fn flags(self) -> usize;
     fn with(self, flags: usize) -> Self;
     /// The word without its flags.
-    fn bare(self) -> Self;
+    fn untagged(self) -> Self;
     fn is_pointer(self) -> bool;
 
     #[inline]
@@ -26,7 +26,7 @@ pub(super) trait Word: Copy {
     }
 }
 
-impl<T> Word for *mut T {
+impl<T> TaggedPointer for *mut T {
     #[inline]
     fn flags(self) -> usize {
         self.addr() & FLAGS
@@ -38,7 +38,7 @@ impl<T> Word for *mut T {
     }
 
     #[inline]
-    fn bare(self) -> Self {
+    fn untagged(self) -> Self {
         self.map_addr(|address| address & !FLAGS)
     }
 
