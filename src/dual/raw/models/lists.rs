@@ -53,18 +53,19 @@ fn a_push_races_a_dropped_ticket() {
 }
 
 #[test]
-fn two_dropped_tickets_race_a_reservation() {
+fn dropped_tickets_race_reservations_and_pops() {
     model(2, || {
         let list = Rc::new(DualList::fifo());
         (1..=2).for_each(|item| list.push(item).unwrap());
         let own = Ticket::new(&list);
         let rival = spawn(&list, |list| {
             drop([Ticket::new(list), Ticket::new(list)]);
-            list.take(Patience::Zero).unwrap()
+            list.take(Patience::Zero).ok()
         });
         drop(own);
-        let taken = rival.join().unwrap();
-        assert_eq!(drain(&list), [3 - taken]);
+        let taken = list.take(Patience::Zero).ok();
+        let all = [taken, rival.join().unwrap()].into_iter().flatten();
+        assert_eq!(sorted(all.chain(drain(&list))), [1, 2]);
     });
 }
 
