@@ -173,7 +173,9 @@ fn either_of_two_closers_sees_the_waiter_turned_away() {
 fn neighbours_are_cleaned_while_the_list_is_served() {
     on_both_lists(2, |list| {
         let mut tickets = Vec::from_iter((0..6).map(|_| Ticket::new(list)));
-        let doomed: Vec<_> = tickets.drain(1..5).collect();
+        // This sweeps, so the next sweep is three cancellations away, with a segment to remove.
+        drop(tickets.remove(1));
+        let doomed: Vec<_> = tickets.drain(1..4).collect();
         let rival = spawn(list, |list| {
             drop(Ticket::new(list));
             list.push(1).unwrap();
