@@ -1,6 +1,7 @@
 //! As [`std::thread`], for simulated threads.
 
 use std::cell::Cell;
+use std::num::NonZero;
 use std::rc::Rc;
 use std::time::Duration;
 use std::{io, mem};
@@ -25,6 +26,12 @@ impl Thread {
 /// As [`std::thread::current`].
 pub fn current() -> Thread {
     Thread(cpu::with(|machine| machine.current))
+}
+
+/// The model's cores.
+pub fn available_parallelism() -> io::Result<NonZero<usize>> {
+    let cores = cpu::with(|machine| machine.model.cores);
+    Ok(NonZero::new(cores).expect("a machine has a core"))
 }
 
 fn enter_kernel() {

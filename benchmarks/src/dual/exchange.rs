@@ -29,7 +29,7 @@ const OURS: Contender<Pairs> = ("dstm-exchanger", |pairs, time| {
     run(&Exchanger::new(), pairs, time)
 });
 
-/// The default size of the arena follows the real machine's cores, so it has no place here.
+/// The default size of the arena follows the machine's cores, which a simulation need not state.
 pub(super) const SIMULATED: &[Contender<Pairs>] = &[
     ("dstm-arena-of-1", |pairs, time| {
         run(&simulated::Exchanger::with_arena_size(1), pairs, time)

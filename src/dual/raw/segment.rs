@@ -1,4 +1,7 @@
-//! A run of the dual queue's slots, and what can happen to one slot.
+//! The dual queue's storage: a linked list of segments, each an array of slots.
+//!
+//! Slots are used once, in order. A slot is *spent* when its item or its waiter has gone, and a
+//! segment is freed when all its slots are spent.
 
 use std::mem::MaybeUninit;
 
@@ -6,7 +9,8 @@ use crossbeam_utils::CachePadded;
 
 use super::node::Node;
 use super::reclaim::Guard;
-use super::word::{Word, code};
+use super::returned::Position;
+use super::tagged::{TaggedPointer, code};
 use crate::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::{AtomicPtr, AtomicUsize, UnsafeCell};
 
@@ -21,21 +25,21 @@ pub(super) const FULL: usize = 8 | PRODUCER;
 
 /// Why an item did not go into a slot.
 #[derive(PartialEq)]
-pub(super) enum Miss {
+pub(super) enum WriteError {
     Occupied,
     /// A consumer would not wait for the writing to end.
-    Spoiled,
+    Poisoned,
 }
 
 pub(super) struct Slot<T> {
     /// | Word | Meaning | Next |
     /// | --- | --- | --- |
     /// | `EMPTY` | unused, like all later slots | any below but `FULL` and spent |
-    /// | `WRITING` | a producer owns `item` | `FULL`, or spent if a consumer spoils it |
-    /// | `FULL` | `item` is the queue's | spent, or a node put back on top |
-    /// | a pointer and flags | a node | the node's `next`, or a node put back on top |
+    /// | `WRITING` | a producer owns `item` | `FULL`, or spent if a consumer poisons it |
+    /// | `FULL` | `item` is the queue's | spent, or a holder on top |
+    /// | a pointer and flags | a node | the node's `next`, or a new holder |
     /// | `PRODUCER` or `CONSUMER` | spent | final |
-    /// | `CLOSED` | the end of the queue | a node put back on top |
+    /// | `CLOSED` | the end of the queue | a holder on top |
     ///
     /// Every change is a releasing compare-and-swap and every reading acquires, so a thread that
     /// sees a slot in use also sees all the earlier ones in use.
@@ -54,26 +58,26 @@ impl<T> Slot<T> {
     }
 
     /// # Safety
-    /// The change must be one from the table, and a pointer must come from `Node::publish`.
+    /// The change must be one from the table, and a pointer must be a counted one from `Node`.
     #[inline]
     pub(super) unsafe fn change(&self, old: *mut Node<T>, new: *mut Node<T>) -> bool {
         (self.word.compare_exchange(old, new, AcqRel, Relaxed)).is_ok()
     }
 
-    /// Tries to move the hand's item into an empty slot. After a miss the hand is as it was.
+    /// Tries to move the buffer's item into an empty slot. After a failure the buffer is as it was.
     #[inline]
-    pub(super) fn write(&self, hand: &mut Option<T>) -> Result<(), Miss> {
+    pub(super) fn write(&self, buffer: &mut Option<T>) -> Result<(), WriteError> {
         // SAFETY: `WRITING` gives the cell to this thread, and only `FULL` gives it away.
         unsafe {
             if !self.change(code(EMPTY), code(WRITING)) {
-                return Err(Miss::Occupied);
+                return Err(WriteError::Occupied);
             }
-            let item = hand.take().expect("a producer brings an item");
+            let item = buffer.take().expect("a producer brings an item");
             self.item
                 .with_mut(|cell| cell.write(MaybeUninit::new(item)));
             if !self.change(code(WRITING), code(FULL)) {
-                *hand = Some(self.item.with(|cell| (*cell).assume_init_read()));
-                return Err(Miss::Spoiled);
+                *buffer = Some(self.item.with(|cell| (*cell).assume_init_read()));
+                return Err(WriteError::Poisoned);
             }
             Ok(())
         }
@@ -90,7 +94,7 @@ impl<T> Slot<T> {
     }
 
     /// Spends the slot if it is still `WRITING`, so that a stalled producer holds nobody up.
-    pub(super) fn spoil(&self) {
+    pub(super) fn poison(&self) {
         // SAFETY: a change from the table.
         unsafe { self.change(code(WRITING), code(PRODUCER)) };
     }
@@ -123,11 +127,18 @@ impl<T> Slot<T> {
 }
 
 /// A slot, and the word that it was seen to hold.
-pub(super) struct Place<'g, T> {
+pub(super) struct Cursor<'g, T> {
     pub(super) segment: &'g Segment<T>,
     pub(super) index: usize,
     pub(super) slot: &'g Slot<T>,
     pub(super) word: *mut Node<T>,
+}
+
+impl<T> Cursor<'_, T> {
+    #[inline]
+    pub(super) fn position(&self) -> Position {
+        self.segment.start + self.index as Position
+    }
 }
 
 /// The number of leading slots that are known to have some property. Racing stores can set it
@@ -151,6 +162,8 @@ pub(super) struct Segment<T> {
     pub(super) spent: Prefix,
     pub(super) used: Prefix,
     pub(super) next: AtomicPtr<Self>,
+    /// The position of the first slot.
+    pub(super) start: Position,
     /// The flags of the slot before the first.
     pub(super) preceding: usize,
     pub(super) slots: Box<[Slot<T>]>,
@@ -163,7 +176,9 @@ impl<T> Segment<T> {
         fitting => fitting,
     };
 
-    pub(super) fn allocate(preceding: usize) -> *mut Self {
+    pub(super) const BYTES: usize = size_of::<Self>() + Self::SLOTS * size_of::<Slot<T>>();
+
+    pub(super) fn allocate(start: Position, preceding: usize) -> *mut Self {
         let prefix = || Prefix(CachePadded::new(AtomicUsize::new(0)));
         let slot = |_| Slot {
             word: AtomicPtr::new(code(EMPTY)),
@@ -173,6 +188,7 @@ impl<T> Segment<T> {
             spent: prefix(),
             used: prefix(),
             next: AtomicPtr::new(code(0)),
+            start,
             preceding,
             slots: (0..Self::SLOTS).map(slot).collect(),
         }))
@@ -184,11 +200,11 @@ impl<T> Segment<T> {
         &self,
         start: usize,
         wanted: impl Fn(*mut Node<T>) -> bool,
-    ) -> Option<Place<'_, T>> {
+    ) -> Option<Cursor<'_, T>> {
         (start..self.slots.len()).find_map(|index| {
             let slot = &self.slots[index];
             let word = slot.load();
-            wanted(word).then_some(Place {
+            wanted(word).then_some(Cursor {
                 segment: self,
                 index,
                 slot,

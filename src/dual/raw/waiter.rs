@@ -1,16 +1,21 @@
-//! The owner's end of a node. It reads that node alone, and is never pinned.
+//! How the owner of a node waits for it to be decided: it spins, yields and then parks, or leaves a
+//! waker.
+//!
+//! A waiter reads only its own node, so it causes no contention. It holds a counted reference to
+//! the node and is never pinned, so a parked thread holds back no garbage. As in thesis section
+//! 3.5.1, only the waiter that will be served next spins.
 
-use std::cell::Cell;
 use std::task::Waker;
-use std::time::Duration;
 
 use super::Patience;
-use super::node::{Node, Sleeper};
+use super::node::{Node, WakeTarget};
+use super::patience::yield_if_cheap;
+use super::returned::Position;
 use crate::dual::TakeError;
-use crate::sync::system::{self, Instant};
 use crate::sync::{Arc, spin_loop, thread};
 
-/// How often the next in line looks at its node before it gives up the processor.
+/// How often the waiter that will be served next looks at its node before it gives up the
+/// processor.
 const SPINS: u32 = if cfg!(test) { 0 } else { 64 };
 /// Spins between two readings of the clock.
 const SPINS_PER_READING: u32 = 16;
@@ -18,41 +23,16 @@ const SPINS_PER_READING: u32 = 16;
 /// to be ready to run, and a yield costs a fraction of a park and its wake-up.
 const YIELDS: u32 = if cfg!(test) { 0 } else { 16 };
 
-/// A yield that takes this long gave a whole time slice to a thread that is busy with other work.
-const SLOW_YIELD: Duration = Duration::from_micros(500);
-/// After a slow yield a thread parks at once, for this many times as long as the yield took.
-const ABSTINENCE: u32 = 32;
-const LONGEST_ABSTINENCE: Duration = Duration::from_millis(250);
-
-system::thread_local! {
-    static NO_YIELD_BEFORE: Cell<Option<Instant>> = const { Cell::new(None) };
-}
-
-/// Yields, unless that has lately proved slow. A parked thread runs as soon as it is woken, but one
-/// that has yielded waits out the other's time slice.
-fn yield_if_cheap() -> bool {
-    let start = Instant::now();
-    if NO_YIELD_BEFORE.get().is_some_and(|end| start < end) {
-        return false;
-    }
-    thread::yield_now();
-    let taken = start.elapsed();
-    if taken >= SLOW_YIELD {
-        NO_YIELD_BEFORE.set(Some(start + (taken * ABSTINENCE).min(LONGEST_ABSTINENCE)));
-    }
-    true
-}
-
 pub(crate) struct Waiter<T> {
     node: Arc<Node<T>>,
-    next_in_line: bool,
+    served_next: bool,
 }
 
 impl<T> Waiter<T> {
     /// # Safety
     /// The node must be newly published as waiting, and have no other waiter.
-    pub(super) unsafe fn new(node: Arc<Node<T>>, next_in_line: bool) -> Self {
-        Self { node, next_in_line }
+    pub(super) unsafe fn new(node: Arc<Node<T>>, served_next: bool) -> Self {
+        Self { node, served_next }
     }
 
     #[inline]
@@ -69,25 +49,25 @@ impl<T> Waiter<T> {
     pub(super) fn spin(&self, spins: u32, patience: Patience) -> bool {
         (1..=spins).any(|spin| {
             spin_loop();
-            self.is_decided() || (spin % SPINS_PER_READING == 0 && patience.is_spent())
+            self.is_decided() || (spin % SPINS_PER_READING == 0 && patience.has_expired())
         })
     }
 
-    /// Returns once the node is decided or the patience is spent.
+    /// Returns once the node is decided or the patience has expired.
     #[inline]
     pub(crate) fn wait(&mut self, patience: Patience) {
-        if !(self.next_in_line && self.spin(SPINS, patience)) {
+        if !(self.served_next && self.spin(SPINS, patience)) {
             self.yield_then_park(patience);
         }
     }
 
     fn yield_then_park(&mut self, patience: Patience) {
-        let is_over = || self.is_decided() || patience.is_spent();
+        let is_over = || self.is_decided() || patience.has_expired();
         let mut yields_left = YIELDS;
         while !is_over() {
             if yields_left == 0 || !yield_if_cheap() {
                 // SAFETY: this is the node's one waiter, borrowed exclusively.
-                if unsafe { self.node.sleep(Sleeper::Thread(thread::current())) } {
+                if unsafe { self.node.sleep(WakeTarget::Thread(thread::current())) } {
                     while !is_over() {
                         patience.park();
                     }
@@ -101,13 +81,20 @@ impl<T> Waiter<T> {
     /// Asks that the decision wake `waker`. False if the node is already decided.
     pub(crate) fn notify(&mut self, waker: &Waker) -> bool {
         // SAFETY: this is the node's one waiter, borrowed exclusively.
-        !self.is_decided() && unsafe { self.node.sleep(Sleeper::Task(waker.clone())) }
+        !self.is_decided() && unsafe { self.node.sleep(WakeTarget::Task(waker.clone())) }
     }
 
-    /// Stops waiting. The hand gets the partner's item, or on failure what it had brought.
+    /// Cancels the wait if it is undecided. If it was matched with an item that had been put back,
+    /// returns the position that the item first had.
+    pub(crate) fn withdraw(&mut self) -> Option<Position> {
+        // SAFETY: this is the node's one waiter, and has not been consumed.
+        unsafe { self.node.withdraw() }
+    }
+
+    /// Stops waiting. The buffer gets the partner's item, or on failure what it had brought.
     #[inline]
-    pub(super) fn conclude(self, hand: &mut Option<T>) -> Result<(), TakeError> {
+    pub(super) fn conclude(self, buffer: &mut Option<T>) -> Result<(), TakeError> {
         // SAFETY: this is the node's one waiter, and is consumed.
-        unsafe { self.node.conclude(hand) }
+        unsafe { self.node.conclude(buffer) }
     }
 }
