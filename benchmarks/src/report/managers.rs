@@ -9,7 +9,6 @@ use super::lines::{Plot, Scale, series};
 use super::pace::Pace;
 use super::page::Page;
 use crate::benchmark::Benchmark;
-use crate::configuration::Configuration;
 use crate::stm::throughput::{Contender, Grid, Row};
 
 /// Measures, and states the spread.
