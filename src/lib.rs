@@ -46,6 +46,9 @@
 //! - `tokio`: async transactions and tickets take part in tokio's cooperative budget, and time limits
 //!   follow its clock inside its runtime.
 
+// The simulated build runs only inside a simulation, so it has no unit tests.
+#![cfg(not(all(test, dstm_simulated)))]
+
 mod cast;
 mod control;
 mod cycle;

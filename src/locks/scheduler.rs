@@ -19,7 +19,8 @@ use std::mem;
 /// on behalf of the one it holds.
 ///
 /// An implementation that ignores the request or panics cannot break exclusion. A panic reaches the
-/// caller of the lock, who then neither holds the lock nor waits for it.
+/// caller of the lock, who then neither holds the lock nor waits for it. The exception is a
+/// panic while `lock_api` retakes the lock for a guard, as in `unlocked`, which aborts the process.
 ///
 /// ```
 /// use std::cell::Cell;

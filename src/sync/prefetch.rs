@@ -6,7 +6,7 @@
 pub(crate) fn prefetch_for_write<T>(address: *const T) {
     #[cfg(dstm_simulated)]
     if !address.is_null() {
-        dstm_simulator::write(address);
+        dstm_simulator::prefetch(address);
     }
     #[cfg(all(target_arch = "x86_64", not(miri)))]
     // SAFETY: the instruction never faults, and processors without it take it for a no-op.

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::model::Time;
 
-const LINE_BYTES: usize = 64;
+pub(crate) const LINE_BYTES: usize = 64;
 const PAGE_LINES: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,6 +16,8 @@ pub(crate) enum Access {
     Read,
     /// A plain store, which goes to the store buffer, so that the thread does not wait for the line to arrive.
     Write,
+    /// The same with no value, so that a read of the line has to wait for it.
+    Prefetch,
     /// A locked instruction, which also waits for the stores before it.
     Update,
 }

@@ -200,6 +200,11 @@ pub fn write<T>(address: *const T) {
     access(address.addr(), Access::Write);
 }
 
+/// Asks for the line at `address` ahead of a write. The address is not used for anything else.
+pub fn prefetch<T>(address: *const T) {
+    access(address.addr(), Access::Prefetch);
+}
+
 /// Costs what a locked instruction at `address` does. The address is not used for anything else.
 pub fn update<T>(address: *const T) {
     access(address.addr(), Access::Update);

@@ -33,7 +33,9 @@ pub mod thread;
 mod time;
 
 pub use allocator::Allocator;
-pub use cpu::{Deadlock, call, is_running, read, run, spin_loop, steps, update, work, write};
+pub use cpu::{
+    Deadlock, call, is_running, prefetch, read, run, spin_loop, steps, update, work, write,
+};
 pub use local::{AccessError, LocalKey, ThreadLocal};
 pub use model::{Costs, Model};
 pub use mutex::{Mutex, MutexGuard};

@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::cache::{Access, Caches, Grant, Latency};
+use crate::cache::{Access, Caches, Grant, LINE_BYTES, Latency};
 use crate::model::{Costs, Model, Time, from_duration, from_nanos};
 
 /// A real core runs ahead of a miss, so the next few accesses to the same line are served with it.
@@ -48,6 +48,8 @@ pub(crate) struct Thread {
     pub(crate) has_token: bool,
     /// When the last store in its buffer is done.
     stores_done: Time,
+    /// The line that it prefetched last, and when that arrives.
+    prefetched: (usize, Time),
     /// How many requests not to be preempted it has open.
     pub(crate) deferrals: u32,
     /// Whether another thread has asked that it not be preempted.
@@ -138,6 +140,7 @@ impl Machine {
             sleeps: 0,
             has_token: false,
             stores_done: 0,
+            prefetched: (0, 0),
             deferrals: 0,
             is_protected: false,
             is_overdue: false,
@@ -296,9 +299,12 @@ impl Machine {
     /// Charges for an access if it needs no other core, and returns whether that is so.
     #[inline]
     pub(crate) fn try_hit(&mut self, address: usize, access: Access) -> bool {
-        let core = self.me().core;
-        let hits = self.caches.hits(core, address, access);
+        let me = &self.threads[self.current];
+        let hits = self.caches.hits(me.core, address, access);
         if hits {
+            if access == Access::Read && me.prefetched.0 == address / LINE_BYTES {
+                self.now = self.now.max(me.prefetched.1);
+            }
             self.finish(access);
         }
         hits
@@ -330,10 +336,13 @@ impl Machine {
     pub(crate) fn take(&mut self, address: usize, access: Access, grant: Grant) {
         let me = &mut self.threads[self.current];
         self.caches.take(me.core, address, access);
-        if access == Access::Write {
-            me.stores_done = me.stores_done.max(grant.arrival);
-        } else {
-            self.now = grant.arrival;
+        match access {
+            Access::Write => me.stores_done = me.stores_done.max(grant.arrival),
+            Access::Prefetch => {
+                me.stores_done = me.stores_done.max(grant.arrival);
+                me.prefetched = (address / LINE_BYTES, grant.arrival);
+            }
+            Access::Read | Access::Update => self.now = grant.arrival,
         }
         self.finish(access);
     }

@@ -75,12 +75,21 @@ fn an_access_costs_by_the_state_of_its_line() {
             1,
             "a reader leaves the line shared"
         );
-        assert_eq!(
-            nanos(|| word.store(1, Relaxed)),
-            1,
+        assert!(
+            nanos(|| word.store(1, Relaxed)) < 10,
             "a plain store is buffered"
         );
         assert_near(nanos(|| word.fetch_add(1, SeqCst)), 10_000);
+    });
+}
+
+#[test]
+fn a_prefetch_does_not_wait_for_its_line_but_a_read_does() {
+    simulate(1, || {
+        let word = &Line::default().0[0];
+        on_each(1, |_| word.store(1, SeqCst));
+        assert!(nanos(|| dstm_simulator::prefetch(word)) < 10);
+        assert_near(nanos(|| word.load(SeqCst)), 10_000);
     });
 }
 

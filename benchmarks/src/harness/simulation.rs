@@ -33,7 +33,7 @@ pub struct Simulation {
     /// Run another program on each core too, which takes half the time of a core with one thread
     #[arg(long)]
     pub load: bool,
-    /// End a warm-up or a run early after this many million simulated operations, each about 15 ms of real time
+    /// End a warm-up or a run early after this many million simulated operations, each about 50 ms of real time
     #[arg(long, value_name = "MILLIONS", default_value_t = Self::DEFAULT.steps, value_parser = millions)]
     pub steps: usize,
     /// Any access, with the ordinary instructions that go with it
@@ -106,7 +106,7 @@ impl Simulation {
         cores: None,
         quantum: Duration::from_millis(1),
         load: false,
-        steps: 30,
+        steps: 20,
         hit_ns: DEFAULT.hit,
         atomic_ns: DEFAULT.atomic,
         miss_ns: DEFAULT.miss,

@@ -3,13 +3,14 @@
 use std::fmt;
 use std::time::Duration;
 
+use anyhow::ensure;
 use serde::{Deserialize, Serialize};
 
 use super::lock::{AnyLock, Tuning, Waiting};
 use super::trial::{Trial, Workload};
 use crate::harness::args::name;
 use crate::harness::simulation::describe;
-use crate::harness::{self, Method, Sample, Standing};
+use crate::harness::{self, Method, Sample, Standing, clock};
 use crate::platform::scheduler::Sharing;
 
 /// Every combination of the lists is measured, as far as a lock has that setting.
@@ -80,6 +81,12 @@ impl harness::Case for Case {
     type Sample = Sample;
 
     fn run(&self) -> anyhow::Result<Sample> {
+        // Without a scheduler, threads have no numbers to tell their nodes apart by.
+        let has_scheduler = self.trial.sharing.is_some() || clock::is_simulated();
+        ensure!(
+            has_scheduler || matches!(self.lock, AnyLock::Ordinary(_)),
+            "the lock needs a scheduler"
+        );
         self.lock.run(
             self.waiting.unwrap_or(Waiting::Yield),
             self.tuning,

@@ -16,7 +16,7 @@ use crate::{dual, locks, stm};
 #[command(args_conflicts_with_subcommands = true)]
 #[command(
     mut_arg("threads", threads("1,16,64")),
-    mut_arg("duration", duration("10ms"))
+    mut_arg("duration", duration("20ms"))
 )]
 #[command(mut_arg("benchmark", |flag| flag.help(BENCHMARKS)))]
 #[command(mut_arg("rounds", |flag| flag.help("Runs of each row, on machines that differ in their seed")))]

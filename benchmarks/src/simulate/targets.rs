@@ -15,7 +15,7 @@ const CORES: usize = 64;
 #[derive(Args)]
 pub struct Arguments {
     /// The length of each run, in virtual time
-    #[arg(long, value_parser = args::duration, default_value = "10ms")]
+    #[arg(long, value_parser = args::duration, default_value = "20ms")]
     duration: Duration,
     #[command(flatten)]
     output: Output,

@@ -75,9 +75,9 @@ fn every_lock_excludes_under_preemption() {
 
 #[test]
 fn the_preemption_safe_locks_do_not_wait_for_a_preempted_thread() {
-    let flags = "--locks mcs,preemption-safe --waiting spin --workloads small --threads 8 --cores 4 --quantum 50us";
+    let flags = "--locks mcs,preemption-safe --waiting spin --workloads small --threads 8 --cores 4 --quantum 200us";
     let times = figures(
-        &rows(&format!("simulate locks {flags} --duration 600us")),
+        &rows(&format!("simulate locks {flags} --duration 1ms")),
         "service_ns",
     );
     assert!(
