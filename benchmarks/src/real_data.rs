@@ -1,4 +1,11 @@
 //! The names of the workloads on strings, allocated nodes and millions of variables, which only `peers` runs.
+//!
+//! dstm borrows with `get` and `get_mut`, `stm` and `fast-stm` use `read` and `modify`, and the mutex changes values in
+//! place. On the workloads with nodes the mutex follows the same counted links as `stm`, so a structure written for a lock
+//! alone would be faster. `xstm` holds only `Copy` values.
+//!
+//! The large workloads are measured in their steady state. Each contender builds its data once, writes every variable
+//! in a random order, and keeps that data for all its turns. At the default size they take about 1 GB.
 
 use std::marker::PhantomData;
 use std::ptr;
@@ -19,17 +26,27 @@ use crate::workloads::text::Text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum RealData {
+    /// Reads one of 1,024 integers
     Lookup,
+    /// Changes the last character of one of 1,024 short strings
     Text,
+    /// Updates one of 1,024 records, each with two strings and a vector
     Records,
+    /// Makes and drops a variable, and reads one in 1,024 back
     Create,
+    /// Pushes a new node that holds a variable on one of 1,024 stacks, and pops it in a second transaction
     Nodes,
+    /// Builds 128 variables, updates them in eight transactions, reads them in one, and drops them
     Structures,
+    /// As `intset`, but an insertion allocates its node and a removal frees it
     #[value(name = "intset-nodes")]
     IntSetNodes,
+    /// As `rbtree`, likewise
     #[value(name = "rbtree-nodes")]
     RbTreeNodes,
+    /// Moves 1 between two random accounts of 2,097,152
     LargeBank,
+    /// Reads 16 random variables of 2,097,152
     LargeReads,
 }
 
