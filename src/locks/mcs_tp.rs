@@ -17,7 +17,7 @@
 //! hand-off. The listing knows a lock by its address; ours can move, so each has a mark of its own.
 //! A waiter that is removed joins again instead of failing, and yields while it waits.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
 use lock_api::RawMutex;
@@ -47,6 +47,8 @@ static NEXT_LEFT_MARK: std::sync::atomic::AtomicU64 =
 
 thread_local! {
     static LEFT_BEHIND: RefCell<LeftBehind> = RefCell::default();
+    /// Whether another thread ran during this one's last yield.
+    static SHARES_CORE: Cell<bool> = Cell::default();
 }
 
 /// The nodes that a thread has left in queues, by the marks of their locks.
@@ -147,10 +149,7 @@ impl RawMcsTpMutex {
                         return None;
                     }
                     if timer.holder_is_overdue(now) {
-                        // If the holder gets this core, it must not find us fresh: granted the
-                        // lock, we would be the next preempted holder, and so on down the queue.
-                        node.time.store(self.tuning.nearly_stale(now), Relaxed);
-                        yield_now();
+                        self.yield_to_holder(node, now);
                     } else {
                         node.time.store(now, Relaxed);
                         spin_loop();
@@ -158,6 +157,19 @@ impl RawMcsTpMutex {
                 }
             }
         }
+    }
+
+    /// The holder must not find a waiter fresh that has just given its core away. Granted the lock,
+    /// that would be the next preempted holder, and so on down the queue. A waiter whose yields return
+    /// at once has a core to itself, so it stays fresh for just long enough to keep its place.
+    fn yield_to_holder(&self, node: &Node, now: u64) {
+        let nearly_stale = self.tuning.nearly_stale(now);
+        let shares_core = SHARES_CORE.try_with(Cell::get).unwrap_or(true);
+        node.time
+            .store(if shares_core { 0 } else { nearly_stale }, Relaxed);
+        yield_now();
+        let was_away = self.tuning.expiry(nearly_stale) < clock::now();
+        let _ = SHARES_CORE.try_with(|shares_core| shares_core.set(was_away));
     }
 
     /// Appends a node that is `WAITING` or `PINNED`, or already granted if the queue was empty.

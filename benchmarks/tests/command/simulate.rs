@@ -87,6 +87,16 @@ fn the_preemption_safe_locks_do_not_wait_for_a_preempted_thread() {
 }
 
 #[test]
+fn the_time_published_locks_recover_when_every_waiter_has_yielded() {
+    let flags = "--locks mcs-tp,clh-tp --workloads small --threads 16 --cores 8 --quantum 200us";
+    let times = figures(
+        &rows(&format!("simulate locks {flags} --duration 1500us")),
+        "service_ns",
+    );
+    assert!(times.iter().all(|&time| time < 1000.0), "{times:?}");
+}
+
+#[test]
 fn the_dual_structures_conserve_their_items() {
     let rows = rows("simulate dual --threads 3 --cores 4 --quantum 20us --duration 120us");
     assert!(figures(&rows, "per_second").iter().all(|&rate| rate > 0.0));
