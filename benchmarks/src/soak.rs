@@ -2,6 +2,7 @@
 //!
 //! The threads and the data live for the whole run. Each step moves every thread on to the next workload and changes
 //! the manager and the read mode under them, then audits a snapshot of the data while they work on it.
+//! For each tenth of the run, `resident_mb` is the most that was resident, and `allocated_mb` what was in use at its end.
 
 use std::thread;
 use std::time::{Duration, Instant};

@@ -12,7 +12,7 @@ use crate::locks::Lock;
 #[derive(Args)]
 pub struct Arguments {
     /// Workloads: map, unpacked-map, string-map, ordered-map, vacation, vacation-low (less contention), labyrinth or all
-    #[arg(long, alias = "workload", value_name = "LIST", default_value = "all", value_parser = args::choices::<Workload>)]
+    #[arg(long, alias = "workload", value_name = "LIST", default_value = "all", long_help = args::explained::<Workload>("Workloads, or all:"), value_parser = args::choices::<Workload>)]
     benchmark: List<Workload>,
     #[command(flatten)]
     configurations: Configurations,

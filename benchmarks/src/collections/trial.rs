@@ -14,12 +14,19 @@ use crate::workloads::allocating::Program;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Deserialize, Serialize)]
 pub enum Workload {
+    /// A `TMap<u64, u64>`, beside a locked `HashMap` and `dashmap`
     Map,
+    /// The same, with a value type that is not primitive
     UnpackedMap,
+    /// The same, with keys and values that are strings of ten bytes
     StringMap,
+    /// A `TOrdMap`, beside a locked `BTreeMap`
     OrderedMap,
+    /// Books travel over four ordered maps, with STAMP's `-n4 -q60 -u90`
     Vacation,
+    /// The same with less contention, `-n2 -q90 -u98`
     VacationLow,
+    /// Lays routes through a maze, each in one long transaction; the twin holds its lock throughout
     Labyrinth,
 }
 

@@ -12,15 +12,25 @@ use super::{channels, containers, salesman, thread_pool};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Deserialize, Serialize)]
 pub enum Experiment {
+    /// A stack swings between holding requests and holding items (thesis, section 3.3.5)
     StackRounds,
+    /// The same on a queue
     QueueRounds,
+    /// Pairs of threads swap items (3.4.3)
     Exchange,
+    /// The same, with time-outs
     TimedExchange,
+    /// Producers and consumers meet at a synchronous queue (3.5.2)
     HandOff,
+    /// The same, with time-outs
     TimedHandOff,
+    /// Producers and consumers on an unbounded channel
     Channel,
+    /// The same on one of 1,024 items
     BoundedChannel,
+    /// A cached thread pool on a synchronous queue, in tasks a second (3.5.2)
     ThreadPool,
+    /// A genetic travelling salesman whose breeders meet at an exchanger, in generations a second (3.4.3)
     Salesman,
 }
 

@@ -56,7 +56,7 @@ impl Arguments {
 #[derive(Args, Clone, Debug)]
 pub struct Config {
     /// Any of stack-rounds, queue-rounds, exchange, timed-exchange, hand-off, timed-hand-off, channel, bounded-channel, thread-pool, salesman; or all
-    #[arg(long, alias = "experiment", default_value = "all", value_parser = args::choices::<Experiment>)]
+    #[arg(long, alias = "experiment", default_value = "all", long_help = args::explained::<Experiment>("Experiments, or all:"), value_parser = args::choices::<Experiment>)]
     pub experiments: List<Experiment>,
     /// Values of N: N workers in the rounds, N pairs on an exchanger, N submitters to the pool, and N:N, 1:N and N:1 producers to consumers
     #[arg(long, default_value = "1,4", value_parser = args::threads)]

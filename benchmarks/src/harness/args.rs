@@ -161,6 +161,19 @@ pub fn choice<T: ValueEnum>(text: &str) -> Result<T, String> {
     })
 }
 
+/// A long help that lists the variants of an enum, each with its doc comment.
+pub fn explained<T: ValueEnum>(opening: &str) -> String {
+    let values = T::value_variants().iter().filter_map(T::to_possible_value);
+    let lines = values.map(|value| {
+        format!(
+            "\n- {}: {}",
+            value.get_name(),
+            value.get_help().cloned().unwrap_or_default()
+        )
+    });
+    opening.to_owned() + &lines.collect::<String>()
+}
+
 /// The name of a variant on the command line, for use in rows.
 pub fn name<T: ValueEnum>(variant: &T) -> String {
     let value = variant.to_possible_value().expect("no variant is skipped");

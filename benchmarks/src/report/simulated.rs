@@ -16,25 +16,41 @@ use crate::stm::throughput::Contender;
 pub(super) fn sections(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
     let pace = &pace.simulated();
     page.simulated(|page| {
-        scaling(page, &on_cores(pace, None))?;
+        scaling(page, &with_a_core_each(pace))?;
         thesis::throughput(page, pace)?;
         thesis::priorities(page, pace)?;
         thesis::karma(page, pace)?;
-        many_locks(page, &on_cores(pace, None))?;
-        preempted_locks(page, &on_cores(pace, Some(if pace.quick { 4 } else { 32 })))?;
+        many_locks(page, &with_a_core_each(pace))?;
+        preempted_locks(page, &with_long_quanta(pace))?;
         dual::section(page, pace)
     })
 }
 
-/// With `None`, there is a core for each thread. Runs on more cores get more steps.
-fn on_cores(pace: &Pace, cores: Option<usize>) -> Pace {
+/// Runs on more cores get more steps.
+fn with_a_core_each(pace: &Pace) -> Pace {
     let change = |machine: Simulation| Simulation {
-        cores,
+        cores: None,
         steps: 3 * machine.steps,
         ..machine
     };
     Pace {
-        cores: cores.unwrap_or(pace.cores),
+        simulation: pace.simulation.map(change),
+        ..*pace
+    }
+}
+
+/// The machine on which the thesis preempted its locks. A run is three quanta, each far longer than a lock's patience.
+fn with_long_quanta(pace: &Pace) -> Pace {
+    let (cores, quantum) = (if pace.quick { 4 } else { 32 }, pace.turn * 4 / 5);
+    let change = |machine: Simulation| Simulation {
+        cores: Some(cores),
+        quantum,
+        steps: 14 * machine.steps,
+        ..machine
+    };
+    Pace {
+        cores,
+        turn: 3 * quantum,
         simulation: pace.simulation.map(change),
         ..*pace
     }

@@ -26,22 +26,39 @@ use crate::harness::{List, Output, Progress, Target, args};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Check {
+    /// Reading and writing 1,000,000 variables in one transaction, in each read mode, against 100,000
     Size,
+    /// Summing 1,000,000 variables under two writers
     Snapshot,
+    /// Resident bytes for each `TVar<u64>`, with its handle and the allocator's overhead
     Footprint,
+    /// Peak resident memory while eight threads run `bank` for 10 s
     Writers,
+    /// The same while one variable is overwritten 5,000 times with a 1 MB vector
     Overwrites,
+    /// A commit while an owner of 100,000 variables sleeps in mid-transaction, for at most 5 s
     Sleeper,
+    /// A transaction of 10,000 writes, or of 20 ms, while short ones hammer one of its variables for at most 5 s
     Starvation,
+    /// Two threads taking turns through `retry`
     PingPong,
+    /// Scaling with no conflicts
     Disjoint,
+    /// Scaling when every pair of transactions conflicts
     FlatLine,
+    /// The default manager against the others, on 2 and 8 threads
     Polka,
+    /// IntSet at priorities 1 and 3 under the two Timestamp managers
     Shares,
+    /// A transaction or a snapshot that stalls beside one busy writer; a growth above 1,000 MB means unbounded
     Stall,
+    /// Three operations beside 2,000 parked threads that have used dstm
     Idle,
+    /// `TArray` against `Vec<TVar>` on the large workloads, and the size of an element
     Array,
+    /// A hand-off through a queue, a semaphore or a map, among thousands of tasks or 200 threads
     Waiters,
+    /// Four workloads with the profiler on, against off
     Profiler,
 }
 
@@ -49,7 +66,7 @@ pub enum Check {
 pub struct Arguments {
     /// What to measure: size, snapshot, footprint, writers, overwrites, sleeper, starvation, ping-pong, disjoint,
     /// flat-line, polka, shares, stall, idle, array, waiters, profiler or all
-    #[arg(value_name = "LIST", value_parser = args::choices::<Check>, default_value = "all")]
+    #[arg(value_name = "LIST", long_help = args::explained::<Check>("What to measure, or all:"), value_parser = args::choices::<Check>, default_value = "all")]
     checks: List<Check>,
     #[command(flatten)]
     effort: Effort,

@@ -1,4 +1,7 @@
 //! The speed of one operation on the calling thread, in forms that can be compared while the host's speed drifts.
+//!
+//! Where turns can alternate, a figure is the median of the ratios within each round. Where they cannot, as before and
+//! after a long stall, each speed is first divided by that of a loop without dstm, which alternates with it.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::hint;

@@ -1,4 +1,8 @@
 //! The cost of a hand-off while thousands of tasks, or hundreds of threads, wait for one.
+//!
+//! Tasks run on a current-thread tokio runtime. The queue's peer is `async-channel`, and the pool's is tokio's semaphore.
+//! CPU time is that of the whole process, for dstm and its peer alike. Closure runs are those of the waiting side: a
+//! waiter that sleeps once and then succeeds makes two.
 
 mod messages;
 mod meter;
