@@ -29,7 +29,8 @@ use crate::{Conflict, ContentionManager, Decision, Event, Host, Interests, Publi
 /// ```
 #[derive(Clone, Debug)]
 pub struct Timestamp {
-    interval: Duration,
+    /// `None` is the default, which depends on the rules.
+    interval: Option<Duration>,
     first_period: Duration,
     longest_period: Duration,
     reader_abortion: bool,
@@ -51,7 +52,7 @@ struct Period {
 impl Default for Timestamp {
     fn default() -> Self {
         Self {
-            interval: Duration::from_micros(50),
+            interval: None,
             first_period: Duration::from_millis(1),
             longest_period: Duration::from_millis(512),
             reader_abortion: false,
@@ -65,7 +66,8 @@ impl Default for Timestamp {
 
 impl Timestamp {
     /// Sets how long to wait between looks at the defunct flag. Each look is also a sign of life,
-    /// so keep this well below half the first period. The default is 50 µs.
+    /// so keep this well below half the first period. The default is 50 µs, or 1 µs under the
+    /// thesis's rules, where a wait does not end with the enemy and so should not be much longer.
     ///
     /// # Panics
     ///
@@ -73,7 +75,7 @@ impl Timestamp {
     #[must_use]
     #[track_caller]
     pub fn with_interval(mut self, interval: Duration) -> Self {
-        self.interval = nonzero("Timestamp's interval", interval);
+        self.interval = Some(nonzero("Timestamp's interval", interval));
         self
     }
 
@@ -122,8 +124,10 @@ impl Timestamp {
 
 impl ContentionManager for Timestamp {
     fn resolve(&mut self, conflict: &Conflict, host: &mut dyn Host) -> Decision {
+        let usual = Duration::from_micros(if self.thesis { 1 } else { 50 });
+        let interval = self.interval.unwrap_or(usual);
         if conflict.tries == 0 && self.thesis {
-            self.counted = CountedPeriod::new(nanos(self.first_period) / nanos(self.interval));
+            self.counted = CountedPeriod::new(nanos(self.first_period) / nanos(interval));
         } else if conflict.tries == 0 {
             self.start_period(self.first_period, conflict);
         }
@@ -133,7 +137,7 @@ impl ContentionManager for Timestamp {
             return Decision::AbortEnemy;
         }
         if self.thesis {
-            return self.counted.next(self.interval, &conflict.enemy, host);
+            return self.counted.next(interval, &conflict.enemy, host);
         }
         let since = |moment| conflict.waited.saturating_sub(moment);
         let half = self.period.length / 2;
@@ -149,7 +153,7 @@ impl ContentionManager for Timestamp {
             Some(flagged) if since(flagged) >= half => return Decision::AbortEnemy,
             _ => {}
         }
-        Decision::Wait(self.interval)
+        Decision::Wait(interval)
     }
 
     fn interests(&self) -> Interests {

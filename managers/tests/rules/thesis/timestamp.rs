@@ -26,7 +26,7 @@ fn against_an_older() -> Duel {
 fn a_younger_enemy_is_aborted_and_a_stalled_older_one_after_a_period() {
     for policy in [TimestampThesis, TimestampAbortReadersThesis] {
         assert_eq!(duel(policy, 11).ask(), AbortEnemy);
-        assert_eq!(duel(policy, 9).waits(), [micros(50); 20]);
+        assert_eq!(duel(policy, 9).waits(), [micros(1); 1_000]);
     }
 }
 
