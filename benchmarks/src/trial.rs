@@ -86,7 +86,7 @@ impl Turn {
         contention: &dyn Fn() -> Option<Contention>,
     ) -> anyhow::Result<Record> {
         let warm_up = clock::is_simulated().then(Stop::default);
-        let stops: Vec<Stop> = (1..phases).map(|_| Stop::default()).collect();
+        let stops: Vec<Stop> = (0..phases).map(|_| Stop::default()).collect();
         let work = |index, stop: &Stop| {
             let mut worker = instance.worker(index, self.seed);
             if let Some(end) = &warm_up {
@@ -95,7 +95,7 @@ impl Turn {
                 worker.tally = Tally::default();
             }
             let mut timeline = Vec::new();
-            for (phase, end) in (0..).zip(stops.iter().chain([stop])) {
+            for (phase, end) in (0..).zip(&stops) {
                 // The run is called off before any phase ends if a thread fails to start.
                 if !stop.requested() {
                     enter(index, phase);
@@ -106,19 +106,20 @@ impl Turn {
             (worker, timeline)
         };
         let mut before = contention();
-        let (run, ends) = run_while(self.threads, work, || {
+        let (run, (ends, at_end)) = run_while(self.threads, work, || {
             if let Some(end) = &warm_up {
                 clock::rest(self.duration / phases / 2);
                 before = contention();
                 end.request();
             }
             let (start, mut ends) = (Moment::now(), Vec::new());
-            for phase in 0..phases {
+            for (phase, end) in (0..).zip(&stops) {
                 clock::rest((self.duration * (phase + 1) / phases).saturating_sub(start.elapsed()));
-                stops.get(phase as usize).inspect(|end| end.request());
+                end.request();
                 ends.push(start.elapsed());
             }
-            ends
+            // The threads may take long to stop, and in a simulation that would outweigh the turn.
+            (ends, warm_up.as_ref().and_then(|_| contention()))
         })?;
 
         let (workers, timelines): (Vec<Worker>, _) = run.results.into_iter().unzip();
@@ -128,7 +129,8 @@ impl Turn {
             run.elapsed
         };
         let sample = Sample {
-            contention: contention()
+            contention: at_end
+                .or_else(contention)
                 .zip(before)
                 .map(|(after, before)| after - before),
             ..Sample::new(elapsed, workers.iter().map(|worker| &worker.tally))

@@ -138,7 +138,7 @@ pub(super) fn compare(groups: &[Vec<Case>], method: Method) -> anyhow::Result<Ve
         let median = |figure: fn(&Sample) -> f64| standing.summary(figure).median;
         let rate = standing.summary(|sample| sample.per_second);
         let mut ratios = standing.ratios(|sample| sample.per_second);
-        let timed = standing.samples()[0].success.is_some();
+        let timed = standing.samples().any(|sample| sample.success.is_some());
         Row {
             experiment: args::name(&contest.experiment),
             threads: threads.clone(),
@@ -148,7 +148,7 @@ pub(super) fn compare(groups: &[Vec<Case>], method: Method) -> anyhow::Result<Ve
             ratio: ratios.next().map_or(1.0, |(_, ratio)| ratio),
             success: timed.then(|| median(|sample| sample.success.unwrap_or(0.0))),
             fairness: median(|sample| sample.fairness),
-            machine: method.label(),
+            machine: standing.machine(),
         }
     })
 }

@@ -9,6 +9,8 @@ pub use dstm_simulator::is_running as is_simulated;
 thread_local! {
     /// The simulator's steps after which a [`rest`] ends early.
     pub(super) static MOST_STEPS: Cell<u64> = const { Cell::new(u64::MAX) };
+    /// Whether the last one did.
+    pub(super) static HAS_ENDED_EARLY: Cell<bool> = const { Cell::new(false) };
 }
 
 /// A reading of the clock.
@@ -51,6 +53,7 @@ pub fn rest(length: Duration) {
         dstm_simulator::work(left.min(SLICE));
         left = left.saturating_sub(SLICE);
     }
+    HAS_ENDED_EARLY.set(!left.is_zero());
 }
 
 /// Keeps the core busy.

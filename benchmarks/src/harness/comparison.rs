@@ -13,6 +13,9 @@ use super::rounds::{Rounds, Summary, alternate};
 use super::sample::Sample;
 use super::simulation::Simulation;
 
+/// A sample, and whether its simulation ended early.
+type Outcome<C> = (<C as Case>::Sample, bool);
+
 /// How cases are compared.
 #[derive(Clone, Copy, Debug)]
 pub struct Method {
@@ -30,11 +33,6 @@ impl Method {
         }
     }
 
-    /// The `machine` column, which only simulated rows have.
-    pub fn label(&self) -> Option<String> {
-        self.simulation.map(|simulation| simulation.to_string())
-    }
-
     /// Measures the cases of each group in alternating rounds, and makes a `row` for each case.
     pub fn compare<C: Case, R>(
         &self,
@@ -45,13 +43,13 @@ impl Method {
         let run = |case: &C, round| {
             let run = || match self.simulation {
                 Some(simulation) => simulation.in_round(round).run(case),
-                None => case.run(),
+                None => Ok((case.run()?, false)),
             };
             progress
                 .step(case.to_string(), run)
                 .with_context(|| case.to_string())
         };
-        let measured: Vec<Rounds<C::Sample>> = if self.simulation.is_some() {
+        let measured: Vec<Rounds<Outcome<C>>> = if self.simulation.is_some() {
             // Virtual time does not suffer from a busy machine.
             let runs = groups
                 .iter()
@@ -71,6 +69,7 @@ impl Method {
             (0..cases.len()).map(move |index| Standing {
                 cases,
                 rounds,
+                simulation: self.simulation,
                 index,
             })
         });
@@ -102,7 +101,8 @@ fn on_every_core<J, T: Send>(
 /// How one case did, among the others of its group.
 pub struct Standing<'a, C: Case> {
     cases: &'a [C],
-    rounds: &'a Rounds<C::Sample>,
+    rounds: &'a Rounds<Outcome<C>>,
+    simulation: Option<Simulation>,
     index: usize,
 }
 
@@ -112,18 +112,43 @@ impl<'a, C: Case> Standing<'a, C> {
     }
 
     /// One for each round.
-    pub fn samples(&self) -> &'a [C::Sample] {
-        self.rounds.samples(self.index)
+    pub fn samples(&self) -> impl Iterator<Item = &'a C::Sample> + use<'a, C> {
+        self.rounds
+            .samples(self.index)
+            .iter()
+            .map(|(sample, _)| sample)
+    }
+
+    /// The `machine` column, which only simulated rows have.
+    pub fn machine(&self) -> Option<String> {
+        let has_ended_early = self
+            .rounds
+            .samples(self.index)
+            .iter()
+            .any(|(_, early)| *early);
+        let remark = if has_ended_early {
+            " (ended early)"
+        } else {
+            ""
+        };
+        self.simulation
+            .map(|simulation| format!("{simulation}{remark}"))
     }
 
     pub fn summary(&self, figure: impl Fn(&C::Sample) -> f64) -> Summary {
-        self.rounds.summary(self.index, figure)
+        Summary::of(self.samples().map(figure))
     }
 
     /// Each case of the group, with the median over the rounds of this one's `figure` divided by that one's.
     pub fn ratios(&self, figure: fn(&C::Sample) -> f64) -> impl Iterator<Item = (&'a C, f64)> {
-        let ratio =
-            move |(rival, case)| (case, self.rounds.ratio(self.index, rival, figure).median);
+        let ratio = move |(rival, case)| {
+            (
+                case,
+                self.rounds
+                    .ratio(self.index, rival, |(sample, _)| figure(sample))
+                    .median,
+            )
+        };
         self.cases.iter().enumerate().map(ratio)
     }
 }
@@ -140,7 +165,7 @@ impl<C: Case<Sample = Sample>> Standing<'_, C> {
 
     /// The sum over the rounds.
     pub fn total(&self, count: fn(&Sample) -> u64) -> u64 {
-        self.samples().iter().map(count).sum()
+        self.samples().map(count).sum()
     }
 
     /// The fraction of attempts that failed, over all rounds.
@@ -151,7 +176,7 @@ impl<C: Case<Sample = Sample>> Standing<'_, C> {
 
     /// Over all rounds.
     pub fn p99_ns(&self) -> Option<u64> {
-        let latencies: Latencies = self.samples().iter().map(|sample| &sample.latencies).sum();
+        let latencies: Latencies = self.samples().map(|sample| &sample.latencies).sum();
         latencies.quantile_ns(0.99)
     }
 }

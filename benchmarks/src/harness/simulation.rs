@@ -33,7 +33,7 @@ pub struct Simulation {
     /// Run another program on each core too, which takes half the time of a core with one thread
     #[arg(long)]
     pub load: bool,
-    /// End a warm-up or a run early after this many million simulated operations, each about 50 ms of real time
+    /// End a warm-up or a run early after this many million simulated operations, each 50 ms of real time or more; the row then says so
     #[arg(long, value_name = "MILLIONS", default_value_t = Self::DEFAULT.steps, value_parser = millions)]
     pub steps: usize,
     /// Any access, with the ordinary instructions that go with it
@@ -155,7 +155,8 @@ impl Simulation {
         self.with_seed(self.machine_seed.wrapping_add((round as u64) << 32))
     }
 
-    pub(super) fn run<C: Case>(self, case: &C) -> anyhow::Result<C::Sample> {
+    /// Also returns whether the run ended early.
+    pub(super) fn run<C: Case>(self, case: &C) -> anyhow::Result<(C::Sample, bool)> {
         let request = Request {
             kind: type_name::<C>().into(),
             case: serde_json::to_value(case)?,
@@ -192,13 +193,16 @@ pub struct Request {
 }
 
 impl Request {
-    /// The sample as JSON, if the case is a `C`.
+    /// What [`Simulation::run`] returns, as JSON, if the case is a `C`.
     pub fn answer<C: Case>(&self) -> Option<anyhow::Result<String>> {
         (self.kind == type_name::<C>()).then(|| {
             let case = C::deserialize(&self.case)?;
             clock::MOST_STEPS.set(self.simulation.steps as u64 * 1_000_000);
             let sample = dstm_simulator::run(self.simulation.model(), move || case.run())??;
-            Ok(serde_json::to_string(&sample)?)
+            Ok(serde_json::to_string(&(
+                sample,
+                clock::HAS_ENDED_EARLY.get(),
+            ))?)
         })
     }
 }

@@ -103,6 +103,13 @@ impl Arguments {
             quantum,
             load,
         } = self.synthetic;
+        let real_cores = Machine::detect().cores;
+        if cores.is_some_and(|cores| cores > real_cores) {
+            let complaint = format!(
+                "--cores can be at most this machine's {real_cores}; `simulate locks` can have more"
+            );
+            return Err(UsageError(complaint).into());
+        }
         let is_needed = self
             .selection
             .locks
@@ -110,7 +117,7 @@ impl Arguments {
             .any(|lock| matches!(lock, AnyLock::Safe(_)));
         let sharing =
             (is_needed || cores.is_some() || quantum.is_some() || load).then(|| Sharing {
-                cores: cores.unwrap_or_else(|| Machine::detect().cores),
+                cores: cores.unwrap_or(real_cores),
                 quantum: quantum.unwrap_or(QUANTUM),
                 load,
             });

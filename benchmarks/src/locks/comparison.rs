@@ -151,11 +151,7 @@ impl Config {
             trial,
             ..
         } = standing.case();
-        let live_nodes = standing
-            .samples()
-            .iter()
-            .map(|sample| sample.live_nodes)
-            .max();
+        let live_nodes = standing.samples().map(|sample| sample.live_nodes).max();
         let success_rate =
             |sample: &Sample| sample.successes as f64 / (sample.successes + sample.failures) as f64;
         let synthetic =
@@ -172,7 +168,7 @@ impl Config {
             fairness: standing.fairness(),
             p99_wait_ns: standing.p99_ns(),
             live_nodes: live_nodes.filter(|_| lock.has_nodes() && self.method.simulation.is_none()),
-            machine: self.method.label().or(self.sharing.map(synthetic)),
+            machine: standing.machine().or(self.sharing.map(synthetic)),
         }
     }
 }

@@ -33,6 +33,11 @@ pub struct Arguments {
 const BENCHMARKS: &str = "Workloads: intset, intset-upgrade, intset-release, rbtree, stack, counter, array-counter, \
                           lfucache, bank, disjoint, read-mostly, scan, snapshot-scan or all";
 
+const LOCKS: &str = "Locks: tatas, mcs, clh, clh-numa, clh-try, mcs-try, clh-nb, mcs-nb, mcs-tp, clh-tp, or all of those; \
+                     tatas-csp, clh-csp, clh-pm, handshaking, smartq, or preemption-safe for all of those";
+const EXPERIMENTS: &str =
+    "Any of stack-rounds, queue-rounds, exchange, timed-exchange, hand-off, timed-hand-off; or all";
+
 #[derive(Subcommand)]
 enum Command {
     /// Compare the locks, with the preemption-safe ones
@@ -40,19 +45,21 @@ enum Command {
         mut_arg("threads", threads("1,16,64")),
         mut_arg("duration", duration("2ms"))
     )]
-    #[command(mut_arg("rounds", |flag| flag.default_value("1")))]
+    #[command(mut_arg("rounds", |flag| flag.default_value("1")), mut_arg("locks", |flag| flag.help(LOCKS)))]
     Locks {
         #[command(flatten)]
         selection: locks::Selection,
         #[command(flatten)]
         machine: Seeded,
     },
-    /// Compare the dual structures: stack-rounds, queue-rounds, exchange, hand-off and their timed twins
+    /// Compare the dual structures
     #[command(
         mut_arg("threads", threads("1,4,16")),
         mut_arg("duration", duration("2ms"))
     )]
     #[command(mut_arg("rounds", |flag| flag.default_value("1")))]
+    #[command(mut_arg("experiments", |flag| flag.help(EXPERIMENTS).long_help(None)))]
+    #[command(mut_arg("threads", |flag| flag.help("Workers in the rounds, or pairs of threads in the other experiments")))]
     Dual {
         #[command(flatten)]
         config: dual::Config,

@@ -71,13 +71,13 @@ impl Priorities {
             benchmarks.iter().map(group),
         );
         let runs = method.compare(&groups.collect::<Vec<_>>(), |standing| {
-            standing.samples()[0].clone()
+            let label = |row: &Row| Row {
+                machine: standing.machine(),
+                ..row.clone()
+            };
+            standing.samples().flatten().map(label).collect::<Vec<_>>()
         })?;
-        let label = |row| Row {
-            machine: method.label(),
-            ..row
-        };
-        Ok(runs.into_iter().flatten().map(label).collect())
+        Ok(runs.concat())
     }
 
     pub fn run(

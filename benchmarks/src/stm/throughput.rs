@@ -150,7 +150,7 @@ impl<B: Copy + Into<Subject>> Grid<B> {
             Contender::Dstm(configuration) => (Some(configuration), None),
             Contender::Lock(lock) => (None, Some(lock)),
         };
-        let samples = || standing.samples().iter();
+        let samples = || standing.samples();
         let thread_time: Duration = samples()
             .map(|sample| sample.elapsed * threads as u32)
             .sum();
@@ -173,13 +173,13 @@ impl<B: Copy + Into<Subject>> Grid<B> {
             conflicts: samples()
                 .map(|sample| Some(sample.contention?.conflicts))
                 .sum(),
-            // A wait counts in full when it ends, so one that began in the warm-up adds a little too much.
+            // A wait counts in full when it ends, so those that began in a warm-up can add too much.
             waiting: waited.map(|waited| waited.div_duration_f64(thread_time).min(1.0)),
             of_best: against_each
                 .reduce(f64::min)
                 .filter(|ratio| self.contenders.len() > 1 && ratio.is_finite()),
             spread: (self.method.rounds > 1).then(|| standing.throughput().spread()),
-            machine: self.method.label(),
+            machine: standing.machine(),
         }
     }
 }

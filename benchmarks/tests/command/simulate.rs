@@ -65,6 +65,13 @@ fn five_hundred_and_twelve_threads_keep_the_invariants() {
 }
 
 #[test]
+fn a_run_that_uses_up_its_steps_says_so() {
+    let rows =
+        rows("simulate locks --locks mcs --workloads tight --threads 1 --duration 1h --steps 1");
+    assert_eq!(rows[0]["machine"], "simulated (ended early)");
+}
+
+#[test]
 fn every_lock_excludes_under_preemption() {
     let flags =
         "--locks all,preemption-safe --workloads tight --threads 6 --cores 3 --load --quantum 15us";
@@ -117,6 +124,7 @@ fn what_cannot_be_simulated_is_refused_by_name() {
         ),
         ("simulate --transfer-ns -1", "nanoseconds from 0"),
         ("simulate locks --hit-ns 0", "nanoseconds from 0.01"),
+        ("locks --cores 1024", "at most this machine's"),
         ("simulate --cores 0", "cores from 1"),
     ] {
         let output = dstm_bench(arguments);
@@ -132,7 +140,7 @@ fn what_cannot_be_simulated_is_refused_by_name() {
 #[cfg(unix)]
 fn the_synthetic_scheduler_runs_the_same_locks_on_this_machine() {
     let flags =
-        "--locks preemption-safe --workloads tight --threads 3 --cores 2 --load --quantum 1ms";
+        "--locks preemption-safe --workloads tight --threads 3 --cores 1 --load --quantum 1ms";
     let rows = rows(&format!("locks {flags} --duration 10ms --rounds 1"));
     assert_eq!(
         column(&rows, "lock"),
@@ -140,6 +148,6 @@ fn the_synthetic_scheduler_runs_the_same_locks_on_this_machine() {
     );
     assert_eq!(
         rows[0]["machine"],
-        "synthetic scheduler on 2 cores with load"
+        "synthetic scheduler on 1 core with load"
     );
 }

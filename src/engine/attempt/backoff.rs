@@ -37,12 +37,28 @@ pub(super) fn pause(
     if length < SHORTEST_SLEEP || cfg!(dstm_loom) {
         return wait(length, earlier, is_over);
     }
-    let (start, first) = (Instant::now(), length.min(LONGEST_SLEEP));
-    SLEEPERS.fetch_add(1, Relaxed);
-    system::thread::sleep(first);
-    if first < length {
-        wait(length - first, earlier + first, is_over);
+    as_sleeper(|| {
+        let first = length.min(LONGEST_SLEEP);
+        system::thread::sleep(first);
+        if first < length {
+            wait(length - first, earlier + first, is_over);
+        }
+    })
+}
+
+/// A [`pause`] that nothing can end early, so that one sleep does for all of it.
+pub(super) fn delay(length: Duration) -> Duration {
+    if length < SHORTEST_SLEEP || cfg!(dstm_loom) {
+        return wait(length, Duration::ZERO, |_| false);
     }
+    as_sleeper(|| system::thread::sleep(length))
+}
+
+/// Returns how long `sleep` took.
+fn as_sleeper(sleep: impl FnOnce()) -> Duration {
+    let start = Instant::now();
+    SLEEPERS.fetch_add(1, Relaxed);
+    sleep();
     SLEEPERS.fetch_sub(1, Relaxed);
     start.elapsed()
 }

@@ -140,7 +140,7 @@ impl RunState {
     pub(crate) fn pause(&mut self, local: &Local) {
         let delay = mem::take(&mut self.details().delay);
         if !delay.is_zero() {
-            local.count_wait(backoff::pause(self.fit(delay), Duration::ZERO, |_| false));
+            local.count_wait(backoff::delay(self.fit(delay)));
         }
     }
 }
