@@ -14,7 +14,7 @@ use std::mem;
 /// waits.
 ///
 /// Each call of `defer_preemption` that returns is followed by one call of `allow_preemption` on
-/// the same thread, unless the guard is forgotten. The pairs nest when a thread holds several
+/// the same thread, which is not repeated if it panics, unless the guard is forgotten. The pairs nest when a thread holds several
 /// locks, so count them. A thread that waits for one lock while it holds another is still protected
 /// on behalf of the one it holds.
 ///
@@ -59,7 +59,9 @@ pub trait CriticalSectionProtection {
 
 /// A scheduler that can also say whether another thread is running.
 ///
-/// A wrong answer costs time or a place in the queue, never exclusion.
+/// A wrong answer costs time or a place in the queue, never exclusion. But the whole queue waits for
+/// a preempted thread that is reported as running, so if you cannot see every preemption, use
+/// [`ClhCspMutex`](super::ClhCspMutex).
 ///
 /// ```
 /// use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};

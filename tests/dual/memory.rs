@@ -1,6 +1,7 @@
 //! What has left a structure is freed while the structure lives, and with no further calls.
 
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc;
 use std::{env, process, thread};
 
 use dstm::dual::{DualQueue, DualStack, Exchanger, SynchronousQueue};
@@ -150,5 +151,31 @@ fn a_few_large_nodes_do_not_wait_for_more() {
                 assert!(stack.push([0_u8; 16 * 1024]).is_ok() && stack.pop().is_ok());
             }
         });
+    });
+}
+
+/// Puts back an item for each of many tickets, on a thread that then stays idle while `finish` runs.
+fn return_items_and(finish: fn(DualQueue<u64>)) {
+    let (returned, finished) = (mpsc::channel(), mpsc::channel::<()>());
+    let idle = thread::spawn(move || {
+        let queue = DualQueue::new();
+        let tickets = Vec::from_iter((0..TICKETS / 4).map(|_| queue.reserve()));
+        tickets.iter().for_each(|_| queue.push(0).unwrap());
+        drop(tickets);
+        returned.0.send(queue).unwrap();
+        finished.1.recv().unwrap_err();
+    });
+    finish(returned.1.recv().unwrap());
+    let live = LIVE_BYTES.load(Relaxed);
+    drop(finished.0);
+    idle.join().unwrap();
+    assert!(live < KEPT_BYTES, "{live} bytes stay allocated");
+}
+
+#[test]
+fn an_old_version_of_the_returned_items_does_not_outlive_them() {
+    alone(|| {
+        return_items_and(drop);
+        return_items_and(|queue| while queue.try_pop().is_ok() {});
     });
 }

@@ -10,7 +10,7 @@ use std::task::Waker;
 
 use super::Side;
 use super::item_cell::ItemCell;
-use super::reclaim::{Guard, is_pinned};
+use super::reclaim::{BATCH, Guard, is_pinned};
 use super::returned::{Position, Returned};
 use super::tagged::{TaggedPointer, code};
 use crate::dual::TakeError;
@@ -160,9 +160,13 @@ impl<T> Node<T> {
     /// The caller must be the one thread that unlinked the node.
     #[inline]
     pub(super) unsafe fn retire(word: *mut Self, guard: &Guard) {
-        // SAFETY: the pointer came from `publish`, and freeing a node touches no item.
+        // SAFETY: the pointer came from `publish`, the list's reference has lasted until now, and
+        // freeing a node touches no item.
         unsafe {
-            guard.retire(size_of::<Self>(), move || {
+            // A holder may become the last owner of its whole tree. Counting that up to a batch is
+            // enough to keep it from waiting for this thread's next operation.
+            let tree = (*word.untagged()).returned.most_bytes().min(BATCH);
+            guard.retire(size_of::<Self>() + tree, move || {
                 drop(Arc::from_raw(word.untagged()))
             })
         }

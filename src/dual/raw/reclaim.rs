@@ -7,8 +7,8 @@
 //! has ended.
 //!
 //! The collector frees a little during later operations, and there may never be any. So the bytes
-//! that await freeing are counted, and a large backlog is collected at two points: at the end of an
-//! operation that retired that much by itself, and when a structure is dropped. Neither waits, so a
+//! that await freeing are counted, and the backlog is collected at two points: at the end of an
+//! operation that retired a great deal by itself, and when a structure is dropped. Neither waits, so a
 //! thread that is stalled inside an operation at that moment still holds the backlog.
 
 use std::cell::Cell;
@@ -19,8 +19,8 @@ use crossbeam_epoch::{Collector, LocalHandle};
 use crate::sync::{Hint, thread_local};
 
 /// A thread counts its garbage, and hands it to the collector, once it has this many bytes.
-const BATCH: usize = 32 * 1024;
-/// A backlog of this many bytes is worth collecting at once.
+pub(super) const BATCH: usize = 32 * 1024;
+/// An operation that retires this many bytes collects them at once.
 const LARGE_BACKLOG: usize = 8 * BATCH;
 /// Collection gives up after this many rounds in which no batch was freed. With nobody else pinned
 /// a batch takes about four.
@@ -114,10 +114,10 @@ pub(super) fn is_pinned() -> bool {
     )
 }
 
-/// If the backlog is large, frees as much as is safe now. It does not chase newer garbage.
+/// If any batch is waiting, frees as much as is safe now. It does not chase newer garbage.
 pub(super) fn collect_backlog() {
     let (goal, mut freed) = (RETIRED.get(), FREED.get());
-    if goal.saturating_sub(freed) < LARGE_BACKLOG as u64 {
+    if freed >= goal {
         return;
     }
     let collect = || pin().pinned.flush();

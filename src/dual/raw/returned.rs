@@ -54,6 +54,16 @@ impl<T> Returned<T> {
         self.0.is_none()
     }
 
+    /// No less than the memory that this version keeps alive, much of which others may share.
+    pub(super) fn most_bytes(&self) -> usize {
+        let nodes = match self.0.as_deref().map(|tree| &tree.shape) {
+            None => 0,
+            Some(Shape::Leaf(_)) => 1,
+            Some(Shape::Branch { bit, .. }) => 2_usize.saturating_pow(bit + 2),
+        };
+        nodes.saturating_mul(size_of::<Tree<T>>())
+    }
+
     /// The item with the lowest position.
     pub(super) fn first(&self) -> Option<(&ItemCell<T>, Position)> {
         let tree = self.0.as_ref()?;

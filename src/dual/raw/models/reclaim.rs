@@ -13,6 +13,8 @@ std::thread_local! {
     static GARBAGE: RefCell<Vec<Deferred<'static>>> = const { RefCell::new(Vec::new()) };
 }
 
+pub(crate) const BATCH: usize = 0;
+
 pub(crate) struct Guard;
 
 impl Guard {
