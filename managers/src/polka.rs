@@ -28,8 +28,9 @@ pub(crate) const LONGEST_INTERVAL: Duration = Duration::from_millis(1);
 ///
 /// When more than eight threads are backing off, they are a crowd, and two things change. The
 /// interval may grow in proportion to their number, so that they return at a bounded rate and
-/// whoever is running gets a useful turn. And a conflict in the middle of a transaction no longer
-/// counts as a collision, since among many threads even transactions that overlap well have those.
+/// whoever is running gets a useful turn. And a conflict in the middle of a transaction is a
+/// collision only if it outlasts one backoff, since among many threads even transactions that
+/// overlap well have brief ones.
 ///
 /// ```
 /// use dstm_managers::Polka;
@@ -194,7 +195,8 @@ impl ContentionManager for Polka {
         if rules.thesis {
             return self.resolve_as_published(conflict.open_tries, standing.gap(), host);
         }
-        if conflict.tries == 0 && (me.opened == 0 || host.threads_backing_off() <= CROWD) {
+        let is_excused_once = me.opened > 0 && host.threads_backing_off() > CROWD;
+        if conflict.tries == u32::from(is_excused_once) {
             self.adapt(me.transaction, Symptom::Conflict, host);
         }
         if standing.may_abort(standing.caught_up()) {

@@ -118,11 +118,23 @@ fn the_default_interval_grows_with_a_crowd_and_one_that_was_set_does_not() {
 }
 
 #[test]
-fn in_a_crowd_only_a_conflict_at_the_first_open_is_a_collision() {
-    for (sleepers, opened, last) in [(8, 1, 400), (9, 1, 100), (9, 0, 400)] {
-        let mut duel = Duel::opened(polka(100, 800), opened, opened);
+fn in_a_crowd_a_brief_conflict_after_the_first_open_is_no_collision() {
+    for (sleepers, opened, tries, last) in [
+        (8, 1, 1, 400),
+        (9, 0, 1, 400),
+        (9, 1, 1, 100),
+        (9, 1, 2, 200),
+    ] {
+        let mut duel = Duel::opened(polka(100, 800), opened, 9);
         duel.script.threads_backing_off = sleepers;
-        let intervals = [(); 3].map(|()| first_interval_after(&mut duel, 0));
-        assert_eq!(intervals[2], last, "{sleepers} sleepers, {opened} opened");
+        for _ in 0..2 {
+            assert!(duel.keeps_waiting(tries));
+            duel.meet_again();
+        }
+        assert_eq!(
+            duel.ask(),
+            BackOff(nanos(last)),
+            "{sleepers}, {opened}, {tries}"
+        );
     }
 }
