@@ -43,7 +43,7 @@ pub struct Arguments {
     /// The folder for index.html, the CSV files and headline.svg
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// Take about three minutes instead of fifteen, for noisier figures
+    /// Take about three minutes instead of thirteen, for noisier figures
     #[arg(long)]
     quick: bool,
     /// Sections: managers, peers, thesis, priorities, karma, coarse-locks, locks, dual, simulated or all
