@@ -4,6 +4,7 @@
 mod common;
 
 mod access;
+mod backoff;
 mod configuration;
 mod identity;
 mod isolation;
