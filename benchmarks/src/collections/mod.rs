@@ -9,6 +9,7 @@ mod footprint;
 mod host;
 mod labyrinth;
 mod maps;
+mod run;
 mod string_map;
 mod targets;
 mod trial;

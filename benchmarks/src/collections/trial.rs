@@ -1,12 +1,10 @@
-//! One timed, checked run of a workload.
+//! The settings of one run, and the loop that most of the workloads repeat.
 
-use anyhow::Context;
 use clap::{Args, ValueEnum};
 use rand::rngs::SmallRng;
 use serde::{Deserialize, Serialize};
 
-use super::labyrinth::{self, Shape};
-use super::{Host, maps, string_map, vacation};
+use super::labyrinth::Shape;
 use crate::harness::{Sample, args, by_name};
 use crate::instance::of_program;
 use crate::trial::{Series, Turn};
@@ -83,28 +81,6 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// Runs the workload on fresh data. It is an error if the data ends up wrong.
-    pub fn run(&self, host: Host<'_>) -> anyhow::Result<Sample> {
-        let earlier_aborts = host.aborts();
-        let outcome = match self.workload {
-            Workload::Map => maps::hashed::<u64>(self, host),
-            Workload::UnpackedMap => maps::hashed::<maps::Opaque>(self, host),
-            Workload::StringMap => string_map::run(self, host),
-            Workload::OrderedMap => maps::ordered(self, host),
-            Workload::Vacation => vacation::run(self, host, vacation::HIGH_CONTENTION),
-            Workload::VacationLow => vacation::run(self, host, vacation::LOW_CONTENTION),
-            Workload::Labyrinth => labyrinth::run(self, host),
-        };
-        // The next trial should not pay for this one's garbage.
-        dstm::collect();
-        let name = args::name(&self.workload);
-        let sample = outcome.with_context(|| format!("{name} on {} threads", self.turn.threads))?;
-        Ok(Sample {
-            failures: host.aborts() - earlier_aborts,
-            ..sample
-        })
-    }
-
     /// Has each thread repeat `operation`, which gives its effect on some totals, until the time is up. The totals
     /// that `audit` finds must change by the sum of those effects.
     pub(super) fn repeat<const N: usize>(

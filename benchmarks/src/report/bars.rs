@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::group_by;
+use super::groups::group_by;
 use super::style::{self, INK, MUTED, compact, font};
 
 const WIDTH: i32 = 960;

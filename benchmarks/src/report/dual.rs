@@ -5,9 +5,10 @@ use std::time::Duration;
 use clap::ValueEnum;
 
 use super::bars::{self, Bar};
+use super::claims;
+use super::groups::group_by;
 use super::pace::Pace;
 use super::page::Page;
-use super::{claims, group_by};
 use crate::dual::{Config, Experiment, Row, measure};
 use crate::harness::List;
 

@@ -27,7 +27,7 @@ pub struct Series {
 
 /// Gathers `(name, x, y)` into one series for each name, in order of first appearance.
 pub fn series(points: impl IntoIterator<Item = (String, f64, f64)>) -> Vec<Series> {
-    let groups = super::group_by(points, |(name, ..)| name.clone());
+    let groups = super::groups::group_by(points, |(name, ..)| name.clone());
     let gather = |(name, points): (String, Vec<(String, f64, f64)>)| Series {
         name,
         points: points

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use super::bars::{self, Bar};
+use super::claims;
+use super::groups::group_by;
 use super::lines::{Plot, Scale, series};
 use super::pace::Pace;
 use super::page::Page;
-use super::{claims, group_by};
 use crate::harness::{Method, Simulation, args};
 use crate::locks::{AnyLock, Config, Lock, Row, Waiting, Workload, compare, removal};
 use crate::platform::scheduler::Sharing;

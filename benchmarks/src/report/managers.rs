@@ -4,7 +4,7 @@ use dstm::ReadMode;
 use dstm::managers::Policy;
 use serde::Serialize;
 
-use super::group_by;
+use super::groups::group_by;
 use super::lines::{Plot, Scale, series};
 use super::pace::Pace;
 use super::page::Page;
@@ -32,10 +32,6 @@ pub(super) fn measure(
     Ok(rows)
 }
 
-pub(super) fn manager(row: &Row) -> String {
-    row.manager.clone().unwrap_or_default()
-}
-
 fn read_mode(row: &Row) -> String {
     row.read_mode.clone().unwrap_or_default()
 }
@@ -52,7 +48,7 @@ pub(super) fn plots(page: &mut Page, rows: &[Row], kind: &str) -> anyhow::Result
                 up: "commits per second",
                 scale: Scale::Steps,
             };
-            let name = |row| manager(row).replace("-thesis", "");
+            let name = |row: &Row| row.manager_name().replace("-thesis", "");
             page.figure(
                 &plot.draw(&series(
                     rows.iter()
@@ -117,7 +113,7 @@ fn advise(page: &mut Page, rows: &[Row]) -> anyhow::Result<()> {
             .min_by(|first, second| first.2.total_cmp(&second.2))?;
         let contended = rows
             .iter()
-            .filter(|row| row.threads > 1 && manager(row) == name);
+            .filter(|row| row.threads > 1 && row.manager_name() == name);
         Some(Rank {
             typically: geometric_mean(shares.iter().map(|share| share.2)),
             at_worst: worst.2,
@@ -156,7 +152,7 @@ fn geometric_mean(figures: impl Iterator<Item = f64>) -> f64 {
 /// The managers, best first, by their throughputs on more than one thread. Getting nothing done counts as one commit.
 fn ranking(rows: &[&Row]) -> Vec<(String, f64)> {
     let contended = group_by(rows.iter().filter(|row| row.threads > 1), |row| {
-        manager(row)
+        row.manager_name()
     });
     let mean = |(name, rows): (_, Vec<&&Row>)| {
         (

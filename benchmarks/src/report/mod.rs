@@ -3,6 +3,7 @@
 mod bars;
 mod claims;
 mod dual;
+mod groups;
 mod lines;
 mod locks;
 mod managers;
@@ -108,20 +109,4 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         page.save()?.display(),
         start.elapsed()
     )?)
-}
-
-/// Groups the items by key, keeping the order in which keys and items first appear.
-fn group_by<T, K: PartialEq>(
-    items: impl IntoIterator<Item = T>,
-    key: impl Fn(&T) -> K,
-) -> Vec<(K, Vec<T>)> {
-    let mut groups: Vec<(K, Vec<T>)> = Vec::new();
-    for item in items {
-        let key = key(&item);
-        match groups.iter_mut().find(|(known, _)| *known == key) {
-            Some((_, group)) => group.push(item),
-            None => groups.push((key, vec![item])),
-        }
-    }
-    groups
 }

@@ -6,8 +6,9 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use super::bars;
+use super::groups::group_by;
 use super::style::{self, INK, MUTED, compact, font};
-use super::{bars, group_by};
 use crate::harness::args;
 use crate::peers::{Contender, Row};
 

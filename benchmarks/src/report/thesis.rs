@@ -4,11 +4,12 @@ use dstm::ReadMode;
 use dstm::managers::Policy;
 
 use super::bars::{self, Bar};
+use super::claims;
+use super::groups::group_by;
 use super::lines::{Plot, Scale, series};
-use super::managers::{manager, measure, plots};
+use super::managers::{measure, plots};
 use super::pace::Pace;
 use super::page::Page;
-use super::{claims, group_by};
 use crate::benchmark::Benchmark::{
     self, ArrayCounter, Counter, IntSet, IntSetUpgrade, LfuCache, RbTree, Stack,
 };
@@ -170,9 +171,9 @@ pub(super) fn karma(page: &mut Page, pace: &Pace) -> anyhow::Result<()> {
     let bar = |row: &Row| Bar {
         row: row.benchmark.clone(),
         column: bars::threads(row.threads),
-        name: manager(row),
+        name: row.manager_name(),
         figure: row.ops_per_sec,
-        emphasis: manager(row) == Policy::KarmaThesis.to_string(),
+        emphasis: row.manager_name() == Policy::KarmaThesis.to_string(),
     };
     page.figure(&bars::draw(
         "Variants of Karma",

@@ -98,6 +98,11 @@ pub struct Row {
 }
 
 impl Row {
+    /// Empty for a lock.
+    pub fn manager_name(&self) -> String {
+        self.manager.clone().unwrap_or_default()
+    }
+
     /// The columns that a newcomer needs.
     pub fn brief(&self) -> impl Serialize {
         serde_json::json!({

@@ -1,46 +1,13 @@
-//! The thesis's claims, each tested on the rows that a section has measured.
+//! The claims about contention managers.
 
 use dstm::ReadMode;
 use dstm::managers::Policy;
-use serde::Serialize;
 
-use super::{bars, group_by};
+use super::finding::{Finding, ratio};
 use crate::harness::Bound;
+use crate::report::bars;
+use crate::report::groups::group_by;
 use crate::stm::{priorities, throughput};
-use crate::{dual, locks};
-
-/// A ratio of two throughputs, beside what a claim needs it to be.
-#[derive(Debug, Serialize)]
-pub struct Finding {
-    claim: &'static str,
-    measure: String,
-    ratio: f64,
-    needs: String,
-    agrees: bool,
-}
-
-impl Finding {
-    /// With `label` before its measure.
-    pub fn labelled(mut self, label: &str) -> Self {
-        self.measure.insert_str(0, label);
-        self
-    }
-
-    fn new(claim: &'static str, measure: String, ratio: f64, needs: Bound) -> Self {
-        Self {
-            claim,
-            measure,
-            ratio,
-            needs: needs.to_string(),
-            agrees: needs.holds(ratio),
-        }
-    }
-}
-
-/// A contender that got nothing done counts as having managed one.
-fn ratio(first: f64, second: f64) -> f64 {
-    first / second.max(1.0)
-}
 
 fn is(name: &Option<String>, wanted: impl ToString) -> bool {
     *name == Some(wanted.to_string())
@@ -58,7 +25,7 @@ pub fn managers(rows: &[throughput::Row], threads: &[usize]) -> Vec<Finding> {
         }) {
             ranking.sort_by(|first, second| second.ops_per_sec.total_cmp(&first.ops_per_sec));
             let compare = |first: &throughput::Row, second: &throughput::Row| {
-                let [ours, theirs] = [first, second].map(super::managers::manager);
+                let [ours, theirs] = [first, second].map(throughput::Row::manager_name);
                 let measure = format!("{benchmark}, {mode}: {ours} against {theirs}");
                 (measure, ratio(first.ops_per_sec, second.ops_per_sec))
             };
@@ -121,17 +88,14 @@ pub fn flat_lines(rows: &[throughput::Row], cores: usize) -> Vec<Finding> {
 pub fn karma(rows: &[throughput::Row], threads: usize) -> Vec<Finding> {
     let randomized = rows
         .iter()
-        .filter(|row| row.threads == threads && super::managers::manager(row).contains("random"));
+        .filter(|row| row.threads == threads && row.manager_name().contains("random"));
     let gains = group_by(randomized, |row| &row.benchmark)
         .into_iter()
         .filter_map(|(benchmark, variants)| {
             let best = variants
                 .into_iter()
                 .max_by(|first, second| first.ops_per_sec.total_cmp(&second.ops_per_sec))?;
-            let measure = format!(
-                "{benchmark}: {} against karma-thesis",
-                super::managers::manager(best)
-            );
+            let measure = format!("{benchmark}: {} against karma-thesis", best.manager_name());
             Some((
                 measure,
                 ratio(
@@ -207,110 +171,6 @@ pub fn shares(rows: &[priorities::Row]) -> Vec<Finding> {
             format!("{threads} threads, {benchmark}, {manager}: priority {high} against {low}"),
             ratio(commits(high), commits(low)),
             Bound::Between(thirds(2.0), thirds(4.0)),
-        ))
-    });
-    findings.collect()
-}
-
-fn lock_rate(rows: &[locks::Row], lock: &str, threads: usize) -> Option<f64> {
-    let row = rows
-        .iter()
-        .find(|row| row.lock == lock && row.threads == threads)?;
-    Some(1e9 / row.service_ns)
-}
-
-/// One lock against another on the same threads.
-fn duel(
-    claim: &'static str,
-    rows: &[locks::Row],
-    [lock, rival]: [&str; 2],
-    threads: usize,
-    least: f64,
-) -> Option<Finding> {
-    let ratio = ratio(
-        lock_rate(rows, lock, threads)?,
-        lock_rate(rows, rival, threads)?,
-    );
-    Some(Finding::new(
-        claim,
-        format!("{threads} threads: {lock} against {rival}"),
-        ratio,
-        Bound::AtLeast(least),
-    ))
-}
-
-/// The plain queue locks against TATAS, on the most threads.
-pub fn queueing(rows: &[locks::Row]) -> Vec<Finding> {
-    let threads = rows.iter().map(|row| row.threads).max().unwrap_or_default();
-    let against_tatas = |lock| {
-        duel(
-            "Queue locks beat TATAS on many cores",
-            rows,
-            [lock, "tatas"],
-            threads,
-            1.0,
-        )
-    };
-    ["mcs", "clh"]
-        .into_iter()
-        .filter_map(against_tatas)
-        .collect()
-}
-
-/// Each time-published lock against the precise preemption-safe lock of its family, and against Handshaking.
-pub fn preemption_safety(rows: &[locks::Row], threads: usize, load: bool) -> Vec<Finding> {
-    let (matches, beats) = (
-        "Time-published locks match preemption-safe ones",
-        "Time-published locks beat Handshaking",
-    );
-    let duels = [
-        (matches, ["mcs-tp", "smartq"], 0.8),
-        (matches, ["clh-tp", "clh-pm"], 0.8),
-        (beats, ["mcs-tp", "handshaking"], 1.0),
-        (beats, ["clh-tp", "handshaking"], 1.0),
-    ];
-    let findings = duels
-        .into_iter()
-        .filter_map(|(claim, locks, least)| duel(claim, rows, locks, threads, least));
-    findings
-        .map(|finding| finding.labelled(if load { "with load, " } else { "" }))
-        .collect()
-}
-
-/// Each time-published lock on `crowd` threads: against itself on `cores`, and against its plain twin.
-pub fn preemption(rows: &[locks::Row], cores: usize, crowd: usize) -> Vec<Finding> {
-    let rate = |lock, threads| lock_rate(rows, lock, threads);
-    let compare = |lock, rival, threads, least| {
-        Some(Finding::new(
-            "Time-published locks survive preemption",
-            format!("{lock} on {crowd} threads against {rival} on {threads}"),
-            ratio(rate(lock, crowd)?, rate(rival, threads)?),
-            Bound::AtLeast(least),
-        ))
-    };
-    let findings = [("mcs-tp", "mcs"), ("clh-tp", "clh")].map(|(published, plain)| {
-        [
-            compare(published, published, cores, 0.5),
-            compare(published, plain, crowd, 10.0),
-        ]
-    });
-    findings.into_iter().flatten().flatten().collect()
-}
-
-/// The dual queue against the first contender of its experiment, whose consumers retry.
-pub fn dual_queue(rows: &[dual::Row]) -> Vec<Finding> {
-    let rows = rows.iter().filter(|row| row.experiment == "queue-rounds");
-    let groups = group_by(rows, |row| &row.threads);
-    let findings = groups.iter().filter_map(|(threads, rows)| {
-        let ours = rows.iter().find(|row| row.contender == "dstm-dual-queue")?;
-        Some(Finding::new(
-            "Dual queues beat retrying ones",
-            format!(
-                "{threads} threads: {} against {}",
-                ours.contender, rows[0].contender
-            ),
-            ratio(ours.per_second, rows[0].per_second),
-            Bound::AtLeast(1.0),
         ))
     });
     findings.collect()
