@@ -120,7 +120,8 @@ impl Stm {
     /// thread starts at 1.
     ///
     /// Where threads conflict, the Karma, Eruption, Polka, Timestamp, PublishedTimestamp and
-    /// Kindergarten managers favour them in proportion to it.
+    /// Kindergarten managers favour those with more. Only the two Timestamp managers come near to
+    /// shares in proportion to it, and only if transactions nearly always conflict.
     ///
     /// # Panics
     /// If `priority` is zero.

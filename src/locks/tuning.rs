@@ -30,7 +30,9 @@ pub struct Tuning {
 }
 
 impl Tuning {
-    /// The defaults: an update delay of 10 µs and a longest critical section of 50 µs.
+    /// The defaults: an update delay of 10 µs and a longest critical section of 50 µs. Longer
+    /// values misjudge fewer running threads, and these are the longest that do not slow MCS-TP
+    /// when threads outnumber cores.
     pub const fn new() -> Self {
         Self {
             update_delay: 10_000,

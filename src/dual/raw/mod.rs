@@ -14,6 +14,20 @@
 //! | The stack | `lifo` |
 //! | One match, and the wait for it | `node`, `waiter`, `patience` |
 //! | Memory | `returned`, `item_cell`, `reclaim`, `tagged` |
+//!
+//! How an operation scales depends on the shared cache lines that it writes:
+//!
+//! | Operation | Writes |
+//! | --- | --- |
+//! | Queue: push, or pop an item that is there | One slot, and the counter of that end |
+//! | Queue: reserve, or wait in a fair synchronous queue | Its own node, one slot and the tail's counter; sometimes the head's |
+//! | Queue: fulfil a reservation | The waiter's node and its slot |
+//! | Stack: push an item, or reserve | Its own node and the top |
+//! | Stack: pop an item, or match in an unfair synchronous queue | The partner's node and the top |
+//! | Stack: fulfil a reservation | Its own node, the waiter's, and the top three times |
+//! | Exchange with a partner that is spinning | One line |
+//! | Spin, or poll a ticket in vain | Nothing |
+//! | Time out | Its own node and a counter of cancellations |
 
 mod arena;
 mod fifo;
