@@ -82,7 +82,7 @@ fn every_lock_excludes_under_preemption() {
 
 #[test]
 fn the_preemption_safe_locks_do_not_wait_for_a_preempted_thread() {
-    let flags = "--locks mcs,preemption-safe --waiting spin --workloads small --threads 8 --cores 4 --quantum 200us";
+    let flags = "--locks mcs,preemption-safe --waiting spin --workloads small --threads 12 --cores 6 --quantum 100us";
     let times = figures(
         &rows(&format!("simulate locks {flags} --duration 1ms")),
         "service_ns",
