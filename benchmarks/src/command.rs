@@ -9,7 +9,7 @@ use crate::harness::{Machine, Output, UsageError};
 
 /// Benchmarks for the dstm software transactional memory, its locks and its dual structures.
 ///
-/// With no command, compares the eleven contention managers on IntSet, RBTree and LFUCache.
+/// With no command, compares the eleven contention managers, and Polka as published, on IntSet, RBTree and LFUCache.
 #[derive(Parser)]
 #[command(name = "dstm-bench", version)]
 struct Arguments {
