@@ -12,4 +12,6 @@ mod managers;
 mod panics;
 mod profiler;
 mod progress;
+mod published_rules;
+mod spy;
 mod threads;
