@@ -35,10 +35,6 @@ macro_rules! simulated {
                 Self(atomic::$name::new(value))
             }
 
-            pub fn get_mut(&mut self) -> &mut $value {
-                self.0.get_mut()
-            }
-
             pub fn load(&self, order: Ordering) -> $value {
                 cpu::read(self);
                 self.0.load(order)
@@ -70,7 +66,7 @@ macro_rules! simulated {
 
 macro_rules! integers {
     ($($name:ident: $value:ty),*) => {$(
-        simulated!($name, $value, fetch_or, fetch_and, fetch_add, fetch_sub, fetch_max, fetch_min);
+        simulated!($name, $value, fetch_or, fetch_and, fetch_add, fetch_sub, fetch_max);
     )*};
 }
 

@@ -6,7 +6,7 @@
 )]
 
 use std::any::Any;
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -71,12 +71,6 @@ impl<T: 'static> LocalKey<Cell<T>> {
 
     pub fn set(&'static self, value: T) {
         self.with(|cell| cell.set(value));
-    }
-}
-
-impl<T: 'static> LocalKey<RefCell<T>> {
-    pub fn with_borrow_mut<R>(&'static self, visit: impl FnOnce(&mut T) -> R) -> R {
-        self.with(|cell| visit(&mut cell.borrow_mut()))
     }
 }
 

@@ -45,10 +45,6 @@ impl<T> Mutex<T> {
             }
         }
     }
-
-    pub fn get_mut(&mut self) -> LockResult<&mut T> {
-        self.0.get_mut()
-    }
 }
 
 impl<T> Drop for MutexGuard<'_, T> {

@@ -104,7 +104,7 @@ impl Simulation {
     /// What the flags give when none is set.
     pub const DEFAULT: Self = Self {
         cores: None,
-        quantum: Duration::from_millis(1),
+        quantum: Model::new(1).quantum,
         load: false,
         steps: 20,
         hit_ns: DEFAULT.hit,
